@@ -1,0 +1,49 @@
+import { z } from 'zod';
+import { count, duration, headerValues } from '../values.js';
+import { requestLine } from './request-line.js';
+
+const list = z.strictObject({
+  request: requestLine.describe('May hold :page, :offset or :cursor; with none of them, Link headers are followed'),
+  key: z.string().describe('Path of the key inside an item; "." where the items are the keys'),
+  items: z.string().optional().describe('Path of the items; by default the top, or the only array under it'),
+  next: z.string().optional().describe('Path of the next cursor in the answer; by default the last key'),
+  firstPage: count.default(1),
+});
+
+const endpoints = z.strictObject({
+  read: requestLine,
+  write: requestLine,
+  insert: requestLine.optional().describe('Only where write cannot create; it must keep the key'),
+  delete: requestLine.optional(),
+  list: list.optional(),
+  headers: headerValues.default({}).describe('Sent with every call that the proxy makes to copy'),
+  envelope: z.string().optional().describe('Path of the entity inside the answer to read'),
+  writeEnvelope: z.string().optional().describe('Path under which write and insert expect the entity'),
+  contentType: z.string().optional().describe('Format and charset of what is written; by default as read'),
+});
+
+const retry = z.strictObject({
+  policy: z.enum(['fixed', 'exponential']).default('exponential'),
+  delay: duration.prefault('200ms'),
+  cap: duration.prefault('30s'),
+  attempts: count.min(1).default(8).describe('Failures after which a key is dead'),
+  dead: duration.prefault('5m').describe('Time between tries of a dead key'),
+});
+
+export const syncSection = z.strictObject({
+  mapping: z.string().optional().describe('Leave out where both sides use the same shape'),
+  creates: z.enum(['legacy', 'dial', 'modern']).default('legacy').describe('Who gives out new keys'),
+  settle: duration.prefault('30s').describe('How long after its deadline a call may still land'),
+  wait: duration.prefault('1s').describe('How long a request waits for a move, or a list for recent writes'),
+  concurrency: count.min(1).default(16).describe('Copies that the relay runs at once'),
+  retry: retry.prefault({}),
+  reconcile: z
+    .strictObject({ every: duration, repair: z.boolean().default(false), rate: count.min(1).optional() })
+    .optional(),
+  legacy: endpoints,
+  modern: endpoints,
+});
+
+export type SyncConfig = z.output<typeof syncSection>;
+export type Endpoints = z.output<typeof endpoints>;
+export type RetryPolicy = z.output<typeof retry>;

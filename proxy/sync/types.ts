@@ -1,0 +1,200 @@
+import type { Value } from '../../acl/index.js';
+import type { Side } from '../../config/values.js';
+
+/**
+ * How a write ended. `applied`: a definite answer below 400. `refused`: a definite 4xx. `failed`: a definite 5xx.
+ * `unsent`: provably never sent. `doubt`: it may still land.
+ */
+export type WriteOutcome = 'applied' | 'refused' | 'failed' | 'unsent' | 'doubt';
+
+export interface Wish {
+  wanted: Side;
+  /** Only the wanted side will do: if the key cannot move there, the call rejects with KeyUnavailable. */
+  pinned?: boolean;
+  /** The owner was just found unreachable, so a current key moves without a fresh copy. */
+  ownerDown?: boolean;
+  /** The write removes the entity. */
+  deletes?: boolean;
+}
+
+export interface WriteLease {
+  /** The only side that may get this write. */
+  readonly side: Side;
+  /** On the `performance.now()` clock: nothing may be sent after it. */
+  readonly deadline: number;
+  /** Call once, and wait for it before answering the client. Never rejects. */
+  end(outcome: WriteOutcome): Promise<void>;
+}
+
+export interface CreateLease {
+  readonly deadline: number;
+  /**
+   * Call once, with the new key if the answer held one, before answering the client. Rejects with StoreUnavailable
+   * if a key that modern gave out could not be recorded: the create must then not be acknowledged.
+   */
+  end(outcome: WriteOutcome, key?: string): Promise<void>;
+}
+
+/** The key cannot be served as asked just now: 503, with the message as the reason. */
+export class KeyUnavailable extends Error {
+  constructor(
+    message: string,
+    readonly retryAfterSeconds: number,
+  ) {
+    super(message);
+  }
+}
+
+/** What the request path asks of the ledger. Any call may reject with StoreUnavailable. */
+export interface Ownership {
+  /** The side that serves a read, after moving the key if it can. */
+  read(key: string, wish: Wish): Promise<Side>;
+  beginWrite(key: string, wish: Wish): Promise<WriteLease>;
+  beginCreate(side: Side): Promise<CreateLease>;
+  /** Whether the follower holds a verified copy and nothing is in flight. */
+  isCurrent(key: string): Promise<boolean>;
+  /** A number that changes with every write to the key; undefined while the key is behind, changing or never copied. */
+  steadyVersion(key: string): Promise<number | undefined>;
+  /** Waits briefly for writes acknowledged so far to reach legacy; false if some have not. */
+  awaitDelivery(): Promise<boolean>;
+  modernOwnsAny(): Promise<boolean>;
+}
+
+export interface SyncStatus {
+  keys: Record<Side, number>;
+  backlog: number;
+  /** 0 with no backlog. */
+  backlogAgeMs: number;
+  dead: number;
+  conflicts: number;
+  /** Keys changed on modern that stay there because `sync` is off or the migration is retired. */
+  held: number;
+  /** Creates that are in flight or in doubt. */
+  openCreates: number;
+  /** Why the relay is not running, if it is not. */
+  paused: string | null;
+  /** Faults that need a person, such as an `insert` that gave out another key. */
+  faults: string[];
+  backfill: Job | null;
+  reconcile: Job | null;
+}
+
+export type KeyState =
+  'unknown' | 'current' | 'behind' | 'writing' | 'doubt' | 'dead' | 'conflict' | 'held' | 'deleted';
+
+export interface KeyReport {
+  key: string;
+  owner: Side;
+  state: KeyState;
+  /** One sentence on why the key is in that state; for a dead key, its last error. */
+  why: string;
+  attempts: number;
+}
+
+export type ConflictKind = 'both-changed' | 'unannounced' | 'collision' | 'missing' | 'unmergeable';
+
+export interface Conflict {
+  key: string;
+  owner: Side;
+  kind: ConflictKind;
+  why: string;
+  since: number;
+  /** The disputed fields; empty where the whole entity is disputed. */
+  fields: string[];
+  /** Both versions as JSON text in the legacy shape; null where the side has no such entity. */
+  legacy: string | null;
+  modern: string | null;
+}
+
+export interface JobOptions {
+  /** Most keys a second. */
+  rate?: number | undefined;
+  concurrency?: number | undefined;
+  /** Settles keys with no agreed state in favour of legacy. */
+  prefer?: 'legacy' | undefined;
+  /** Reconcile only: copy what differs. */
+  repair?: boolean | undefined;
+  /** Start from the top, instead of resuming an interrupted run. */
+  restart?: boolean | undefined;
+}
+
+export interface Finding {
+  key: string;
+  /** `missing`: legacy alone has it. `extra`: modern alone has it. */
+  kind: 'missing' | 'extra' | 'differing' | 'conflict' | 'failed';
+  /** Values are JSON text in the legacy shape, null where the field is absent. */
+  fields: { path: string; legacy: string | null; modern: string | null }[];
+  why?: string;
+  repaired?: boolean;
+}
+
+export interface Tally {
+  /** Keys looked at. */
+  done: number;
+  /** Keys that a copy brought into agreement: copied by a backfill, repaired by a reconcile. */
+  copied: number;
+  /** Keys that were changing, and are left to the relay. */
+  busy: number;
+  missing: number;
+  extra: number;
+  differing: number;
+  conflicts: number;
+  failed: number;
+  /** The first findings; the counts cover all. */
+  findings: Finding[];
+}
+
+/** A backfill or a reconcile. It runs in the proxy, and goes on after a restart. */
+export interface Job extends Tally {
+  id: string;
+  state: 'running' | 'done' | 'stopped' | 'failed';
+  options: JobOptions;
+  startedAt: number;
+  updatedAt: number;
+  /** The number of keys to look at, once known. */
+  total: number | null;
+  /** Why the job failed, or what it is waiting for. */
+  error: string | null;
+}
+
+export type JobKind = 'backfill' | 'reconcile';
+
+export interface Page {
+  after?: string | undefined;
+  limit: number;
+}
+
+/** What an operator asks of a migration's sync. A call that cannot be done rejects with Refusal. */
+export interface SyncOperations {
+  status(): Promise<SyncStatus>;
+  inspect(key: string): Promise<KeyReport>;
+  announce(change: { side: Side; key: string; deleted?: boolean | undefined }): Promise<void>;
+  dead(page: Page): Promise<KeyReport[]>;
+  /** Tries one dead key again, or with no key all of them, and lets stopped inserts resume. Returns how many. */
+  retry(key?: string): Promise<number>;
+  conflicts(page: Page): Promise<Conflict[]>;
+  conflict(key: string): Promise<Conflict | undefined>;
+  resolve(key: string, keep: Side): Promise<KeyReport>;
+  /** Starts a job, resumes an interrupted one, or returns the one that is running. */
+  startJob(kind: JobKind, options: JobOptions): Promise<Job>;
+  job(kind: JobKind): Promise<Job | undefined>;
+  stopJob(kind: JobKind): Promise<Job | undefined>;
+  /** Backfills one batch of keys that the caller supplies. Keys that are already current cost no call to a side. */
+  backfillKeys(keys: string[], options: JobOptions): Promise<Tally>;
+  /** What stands between now and legacy owning every key: nothing once `count` is 0 and there are no `reasons`. */
+  remaining(limit: number): Promise<{ count: number; keys: KeyReport[]; reasons: string[] }>;
+  /** Reads every key on both sides, then retires the migration; rejects with the reasons against it. May take long. */
+  retire(): Promise<void>;
+}
+
+export interface Sync {
+  readonly ownership: Ownership;
+  readonly operations: SyncOperations;
+  /** Starts the relay and the other background work. */
+  start(): void;
+  /** Stops background work, and waits for copies under way. Leases already given out can still be ended. */
+  close(): Promise<void>;
+}
+
+/** The fields in which two states in the legacy shape differ, with `compare` rules applied. */
+export type Differ = (a: Value, b: Value) => (string | number)[][];
