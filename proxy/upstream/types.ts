@@ -1,3 +1,5 @@
+import type { IncomingMessage } from 'node:http';
+import type { Duplex } from 'node:stream';
 import type { HttpAnswer, RawHeaders } from '../../acl/index.js';
 
 export interface Call {
@@ -36,4 +38,67 @@ export interface Caller {
   /** Follows no redirect and decodes nothing. Rejects only with UpstreamError. */
   call(call: Call): Promise<HttpAnswer>;
   close(): Promise<void>;
+}
+
+/** A request on its way out. Its headers hold nothing hop-by-hop. */
+export interface Outgoing {
+  method: string;
+  path: string;
+  headers: RawHeaders;
+  /** A stream is left unread until there is a connection to send it on. */
+  body?: Buffer | IncomingMessage | undefined;
+  /** On the `performance.now()` clock: nothing is sent after it, and the call is cut there. */
+  deadline?: number | undefined;
+  /** Whether it may be sent again when it may already have arrived. */
+  repeatable: boolean;
+  upgrade?: Upgrade | undefined;
+}
+
+/** A client's offer to change protocol, with the connection to hand over. */
+export interface Upgrade {
+  protocol: string;
+  socket: Duplex;
+  head: Buffer;
+}
+
+export type AnswerHead = Omit<HttpAnswer, 'body'>;
+
+/** Takes an answer as it arrives. Exactly one of `end` and `fail` is called, and never from within `send`. */
+export interface Receiver {
+  interim?(head: AnswerHead): void;
+  /** Status 101 means that the tunnel is open and the client has been told. */
+  head(head: AnswerHead): void;
+  /** False holds back the rest until `resume`. */
+  data(chunk: Buffer): boolean;
+  end(trailers: RawHeaders): void;
+  fail(error: UpstreamError): void;
+}
+
+/** A request under way. */
+export interface Transfer {
+  resume(): void;
+  /** Gives up, through no fault of the upstream. */
+  abort(fault?: UpstreamFault, message?: string): void;
+}
+
+export interface Upstream extends Caller {
+  send(outgoing: Outgoing, receiver: Receiver): Transfer;
+  breakerState(): BreakerState;
+}
+
+/** What one try on one connection reports. */
+export interface WireEvents {
+  /** Asked just before the first byte is written; false stops it. */
+  mayWrite(reused: boolean): boolean;
+  interim(head: AnswerHead): void;
+  head(head: AnswerHead): void;
+  data(chunk: Buffer): boolean;
+  end(trailers: RawHeaders): void;
+  broke(error: Error): void;
+}
+
+/** One try on one connection. After `cut` it reports nothing. */
+export interface Wire {
+  resume(): void;
+  cut(): void;
 }

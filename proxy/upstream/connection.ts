@@ -1,0 +1,166 @@
+import type { IncomingMessage } from 'node:http';
+import type { Socket } from 'node:net';
+import { PassThrough } from 'node:stream';
+import { Client, type Dispatcher } from 'undici';
+import type { RawHeaders } from '../../acl/index.js';
+import { endToEnd, findHeader, headerLines } from './headers.js';
+import { AnswerStart, amendNextText, reset } from './socket-patches.js';
+import type { Outgoing, Wire, WireEvents } from './types.js';
+
+/** What a connection needs of the URL that it leads to. */
+export interface Home {
+  readonly origin: string;
+  readonly maxHeaderSize: number;
+  connect(done: (error: Error | null, socket: Socket | null) => void): void;
+  release(connection: Connection): void;
+  forget(connection: Connection): void;
+}
+
+const LAST_CHUNK = '\r\n0\r\n\r\n';
+
+function asText(raw: readonly (Buffer | string)[] | null): RawHeaders {
+  const text: RawHeaders = [];
+  if (raw) for (const item of raw) text.push(item.toString('latin1'));
+  return text;
+}
+
+/**
+ * One keep-alive connection, carrying one request at a time. It is an undici Client rather than a place in a Pool
+ * because the socket must be known: to tell whether it was reused, to reset it, and to mend what undici gets wrong.
+ */
+export class Connection implements Wire, Dispatcher.DispatchHandler {
+  idleSince = 0;
+  private readonly client: Client;
+  private socket: Socket | undefined;
+  private answerStart: AnswerStart | undefined;
+  private used = false;
+  private events: WireEvents | undefined;
+  private outgoing: Outgoing | undefined;
+  private upload: PassThrough | undefined;
+  private written = false;
+  private status = 0;
+  private answerHeaders: RawHeaders = [];
+  private resumeParser: (() => void) | undefined;
+
+  constructor(private readonly home: Home) {
+    this.client = new Client(home.origin, {
+      maxHeaderSize: home.maxHeaderSize,
+      headersTimeout: 0,
+      bodyTimeout: 0,
+      connect: (_options, done): void =>
+        home.connect((error, socket) => (socket ? done(null, this.adopt(socket)) : done(error as Error, null))),
+    });
+    this.client.on('disconnect', () => {
+      if (!this.events) this.cut();
+    });
+  }
+
+  send(outgoing: Outgoing, path: string, events: WireEvents): void {
+    const { method, headers, body } = outgoing;
+    this.events = events;
+    this.outgoing = outgoing;
+    this.written = false;
+    this.status = 0;
+    // Undici destroys the stream that it is given, and the client's request has to outlive a failure.
+    this.upload = body === undefined || Buffer.isBuffer(body) ? undefined : new PassThrough().on('error', () => {});
+    this.client.dispatch(
+      {
+        method,
+        path: path === '*' ? '/' : path,
+        headers,
+        body: this.upload ?? (body as Buffer | undefined) ?? null,
+        // Left out, it would follow the Host header, and reconnect whenever that changes.
+        servername: 'fixed',
+      } as Dispatcher.DispatchOptions,
+      this,
+    );
+  }
+
+  resume(): void {
+    this.resumeParser?.();
+  }
+
+  cut(): void {
+    const midway = this.events !== undefined && this.written;
+    this.detach();
+    this.home.forget(this);
+    if (midway && this.socket) reset(this.socket);
+    this.client.destroy(null, () => {});
+  }
+
+  onConnect(): void {
+    const { events, outgoing, socket, upload } = this;
+    if (this.written) throw new Error('the connection closed');
+    if (!events || !outgoing || !socket || !events.mayWrite(this.used)) throw new Error('the call was given up');
+    this.written = true;
+    this.used = true;
+    this.answerStart?.expect();
+    if (outgoing.path === '*') amendNextText(socket, (text) => text.replace(' / ', ' * '));
+    if (upload) this.startUpload(outgoing.body as IncomingMessage, upload, socket);
+  }
+
+  onHeaders(status: number, raw: Buffer[], resume: () => void, parsedText: string): boolean {
+    const headers = asText(raw);
+    if (status < 200) {
+      this.events?.interim({ status, statusText: parsedText, headers });
+      return true;
+    }
+    this.status = status;
+    this.answerHeaders = headers;
+    this.resumeParser = resume;
+    this.events?.head({ status, statusText: this.answerStart?.takeStatusText() ?? parsedText, headers });
+    return true;
+  }
+
+  onData(chunk: Buffer): boolean {
+    return this.events?.data(chunk) ?? true;
+  }
+
+  onComplete(trailers: string[] | null): void {
+    const { events, socket, upload } = this;
+    if (!events) return;
+    // Undici takes a reset for the end of a body that only closing ends.
+    if (socket?.errored && findHeader(this.answerHeaders, 'content-length') === undefined) {
+      this.onError(socket.errored);
+      return;
+    }
+    this.detach();
+    if (upload && !upload.readableEnded) this.cut();
+    else this.home.release(this);
+    events.end(asText(trailers));
+  }
+
+  onError(error: Error): void {
+    const { events, status } = this;
+    if (!events) return;
+    this.cut();
+    // Undici looks for the body that a Content-Length names, though these have none (RFC 9110 8.6).
+    if (status === 304 || status === 204) events.end([]);
+    else events.broke(error);
+  }
+
+  private adopt(socket: Socket): Socket {
+    this.socket = socket;
+    this.used = false;
+    this.answerStart = new AnswerStart(socket, this.home.maxHeaderSize);
+    return socket;
+  }
+
+  private startUpload(source: IncomingMessage, upload: PassThrough, socket: Socket): void {
+    source.once('end', () => {
+      if (source.rawTrailers.length === 0 || this.upload !== upload) return;
+      const trailers = headerLines(endToEnd(source.rawTrailers));
+      amendNextText(socket, (text) => (text === LAST_CHUNK ? `\r\n0\r\n${trailers}\r\n` : text));
+    });
+    source.pipe(upload);
+  }
+
+  private detach(): void {
+    // What is left of an upload is drained, so that a client still sending gets to read its answer.
+    if (this.upload && this.written) (this.outgoing?.body as IncomingMessage | undefined)?.unpipe(this.upload).resume();
+    this.events = undefined;
+    this.outgoing = undefined;
+    this.upload = undefined;
+    this.resumeParser = undefined;
+  }
+}
