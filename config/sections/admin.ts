@@ -3,7 +3,12 @@ import { address } from '../values.js';
 import { listenerTls } from './tls.js';
 
 export const adminSection = z.strictObject({
-  listen: address.prefault('127.0.0.1:8081'),
-  token: z.string().min(1).optional(),
-  tls: listenerTls.optional(),
+  listen: address.prefault('127.0.0.1:8081').describe('Address of the admin API, the metrics and the dashboard'),
+  token: z
+    .string()
+    .trim()
+    .regex(/^[!-~]+$/, 'write printable ASCII without spaces, since it travels in a header')
+    .optional()
+    .describe('Bearer token; by default one is generated and kept readable only by its user'),
+  tls: listenerTls.optional().describe('Serve the admin port over HTTPS; off by default'),
 });
