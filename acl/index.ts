@@ -1,2 +1,13 @@
-export * from './spec.js';
+export { asCarried, type DecodedBody, decodeBody, encodeBody } from './codecs/body.js';
+export { decodeText } from './codecs/charsets.js';
+export { decompress } from './codecs/compression.js';
+export { parseJson, stringifyJson } from './codecs/json.js';
+export { type MediaType, mediaType } from './codecs/media-type.js';
+export { LimitError, TranslationError } from './errors.js';
+export { headerList, headerValue, withoutHeaders } from './http/headers.js';
+export { type MappingSpec, mappingSpec } from './spec/mapping.js';
+export { mappingsOfMapping, mappingsOfRoute, modulesOfMapping } from './spec/references.js';
+export { type TranslatedRoute, translationFields } from './spec/route.js';
 export type * from './types.js';
+export { getField, getPath, isFields, sameValue, setField, setPath, splitPath } from './values/fields.js';
+export { canonicalNumber, isNumber, numberFrom } from './values/numbers.js';
