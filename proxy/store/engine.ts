@@ -1,0 +1,60 @@
+import type { Side } from '../../config/values.js';
+import type { DocumentChange, LedgerRow, Transaction } from './types.js';
+
+export interface StoreLog {
+  info(message: string): void;
+  warn(message: string): void;
+}
+
+/** One call that waits for a commit. */
+export interface Call {
+  resolve(result: unknown): void;
+  reject(error: unknown): void;
+  /** What its transaction returned, to be handed over once the commit holds. */
+  result?: unknown;
+}
+
+export interface RowCall extends Call {
+  migration: string;
+  key: string;
+  durable: boolean;
+  transaction: Transaction<LedgerRow, unknown>;
+}
+
+export interface DocumentCall extends Call {
+  name: string;
+  /** Whether the transaction looks at the present value. */
+  reads: boolean;
+  transaction: (current: unknown, now: number) => DocumentChange<unknown, unknown>;
+}
+
+export type Parameter = string | number | null;
+
+/** What SQLite and PostgreSQL each do their own way. Every text is in its stored form (text.ts). */
+export interface Engine {
+  readonly shared: boolean;
+  /** Runs a query, with `?` for each parameter, and gives its rows as arrays. */
+  select<Row extends unknown[]>(sql: string, parameters: Parameter[]): Promise<Row[]>;
+  /** The ledger's table, for a query that must go by this index. */
+  ledgerBy(index: string): string;
+  owner(migration: string, key: string): Promise<Side | undefined>;
+  known(migration: string, keys: string[]): Promise<string[]>;
+  updateRow(call: RowCall): void;
+  updateDocument(call: DocumentCall): void;
+  claim(migration: string, owner: Side, limit: number, lease: number): Promise<string[]>;
+  now(): Promise<number>;
+  lead(name: string, lease: number): Promise<boolean>;
+  /** Commits what is waiting. Later calls reject with StoreUnavailable. */
+  close(): Promise<void>;
+}
+
+/** One text for a migration and a key; the stored form of neither holds NUL. */
+export const rowId = (migration: string, key: string): string => `${migration}\u0000${key}`;
+
+export function resolveAll(calls: Call[]): void {
+  for (const call of calls) call.resolve(call.result);
+}
+
+export function rejectAll(calls: Call[], error: unknown): void {
+  for (const call of calls) call.reject(error);
+}

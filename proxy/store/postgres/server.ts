@@ -1,0 +1,106 @@
+import pg, { type PoolClient } from 'pg';
+import { Refusal } from '../../refusal.js';
+import type { StoreLog } from '../engine.js';
+import { describePostgres } from '../location.js';
+import { StoreUnavailable } from '../types.js';
+
+const CONNECTIONS = 10;
+const CONNECT_MS = 3000;
+/** How long the server lets a proxy sit silent in a transaction before it ends the session and frees its locks. */
+const SILENCE_MS = 3000;
+/** How long a call waits for the server or for a lock. Longer than SILENCE_MS, so that it outlasts a hung proxy. */
+export const PATIENCE_MS = 5000;
+
+export type Query = <Row extends unknown[]>(sql: string, parameters?: unknown[]) => Promise<Row[]>;
+
+/**
+ * Starts a transaction that is durable and cannot hold locks for ever, whatever the server's defaults. The settings are
+ * local to it, so that nothing is left on a connection. `transaction_timeout` exists from PostgreSQL 17 on.
+ */
+export const beginSql = (silence = SILENCE_MS, patience = PATIENCE_MS): string => `
+  BEGIN ISOLATION LEVEL READ COMMITTED;
+  SELECT set_config('idle_in_transaction_session_timeout', '${silence}', true),
+    set_config('tcp_user_timeout', '${silence}', true),
+    set_config('statement_timeout', '${patience}', true),
+    CASE WHEN current_setting('synchronous_commit') = 'off' THEN set_config('synchronous_commit', 'on', true) END,
+    CASE WHEN current_setting('transaction_timeout', true) IS NOT NULL
+      THEN set_config('transaction_timeout', '${patience * 2}', true) END`;
+
+function numberParameters(sql: string): string {
+  let count = 0;
+  return sql.replaceAll('?', () => `$${++count}`);
+}
+
+/** A refused connection to a name with several addresses is an AggregateError with no message of its own. */
+const reason = (error: unknown): string =>
+  error instanceof AggregateError ? reason(error.errors[0]) : (error as Error).message;
+
+/** The connections to one PostgreSQL server. Every failure comes out as StoreUnavailable, within a deadline. */
+export class Server {
+  /** For messages: it holds no password. */
+  readonly name: string;
+  readonly #pool: pg.Pool;
+  readonly #log: StoreLog | undefined;
+  #failing = false;
+
+  constructor(location: string, log?: StoreLog) {
+    this.name = describePostgres(location);
+    this.#log = log;
+    this.#pool = new pg.Pool({
+      connectionString: location,
+      fallback_application_name: 'strangler-proxy',
+      max: CONNECTIONS,
+      connectionTimeoutMillis: CONNECT_MS,
+      keepAlive: true,
+      // Statements that do not wait for each other's answers share a round trip.
+      pipeline: true,
+    });
+    // A connection that breaks fails its own queries, and the pool drops it. Unheard, the event would end the process.
+    this.#pool.on('error', () => {}).on('connect', (client) => client.on('error', () => {}));
+  }
+
+  /** Gives `work` a connection to itself, which is cut if `work` fails or outlasts `patience` ms (0: no limit). */
+  async session<Result>(work: (query: Query) => Promise<Result>, patience = PATIENCE_MS): Promise<Result> {
+    let client: PoolClient | undefined;
+    let timer: NodeJS.Timeout | undefined;
+    try {
+      const own = await this.#pool.connect();
+      client = own;
+      if (patience > 0) timer = setTimeout(() => cut(own, new Error(`no answer in ${patience / 1000} s`)), patience);
+      const result = await work(async (sql, values) => {
+        const text = values ? numberParameters(sql) : sql;
+        return (await own.query({ text, values, rowMode: 'array' })).rows as never;
+      });
+      own.release();
+      if (this.#failing) this.#log?.info(`The store ${this.name} answers again.`);
+      this.#failing = false;
+      return result;
+    } catch (error) {
+      if (client) cut(client);
+      client?.release(true);
+      throw error instanceof Refusal ? error : this.#unavailable(error);
+    } finally {
+      clearTimeout(timer);
+    }
+  }
+
+  /** The cause is left off on purpose: the driver's errors can carry the connection's settings. */
+  #unavailable(cause: unknown): StoreUnavailable {
+    const error =
+      cause instanceof StoreUnavailable
+        ? cause
+        : new StoreUnavailable(`The store ${this.name} is unavailable: ${reason(cause)}.`);
+    if (!this.#failing && !this.#pool.ending) this.#log?.warn(error.message);
+    this.#failing = true;
+    return error;
+  }
+
+  close(): Promise<void> {
+    return this.#pool.end();
+  }
+}
+
+/** Ends a connection without a goodbye, which a server that is gone would never answer. The server rolls back. */
+function cut(client: PoolClient, why?: Error): void {
+  (client as unknown as pg.Client).connection.stream.destroy(why);
+}
