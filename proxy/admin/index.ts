@@ -1,0 +1,3 @@
+export { createAdminApp } from './app.js';
+export { resolveToken } from './token.js';
+export type * from './types.js';

@@ -1,0 +1,65 @@
+import type { Side } from '../../config/values.js';
+import type { RequestKind } from '../routing/types.js';
+import type { Job, KeyReport, KeyState, SyncStatus } from '../sync/types.js';
+import type { RampStatus, SourceStatus, ToggleValues } from '../toggles/types.js';
+
+// What the admin API answers, for the command and the dashboard.
+
+export type JobSummary = Omit<Job, 'findings'>;
+
+export interface MigrationStatus extends Omit<SyncStatus, 'backfill' | 'reconcile'> {
+  name: string;
+  toggles: ToggleValues;
+  retired: boolean;
+  /** Whether the migration has a `sync` block. Without one, every count is 0. */
+  ledger: boolean;
+  ramp: RampStatus | null;
+  source: SourceStatus;
+  backfill: JobSummary | null;
+  reconcile: JobSummary | null;
+  /** Sentences for the operator. */
+  warnings: string[];
+}
+
+export interface Listed<Item> {
+  items: Item[];
+  /** The `after` of the next page; null on the last. */
+  next: string | null;
+}
+
+export interface Remaining {
+  /** Legacy owns every key. */
+  done: boolean;
+  /** Every key that remains waits for a person. */
+  stuck: boolean;
+  count: number;
+  /** The first of them. */
+  keys: KeyReport[];
+  reasons: string[];
+  warnings: string[];
+}
+
+export interface Retirement {
+  name: string;
+  retired: boolean;
+  warnings: string[];
+}
+
+/** A field that does not apply to the request is null. */
+export interface Explanation {
+  migration: string | null;
+  route: string | null;
+  kind: RequestKind | null;
+  key: string | null;
+  /** From 1 to 100: the request is wanted on modern from that percent on. */
+  bucket: number | null;
+  percent: number | null;
+  wanted: Side | null;
+  owner: Side | null;
+  state: KeyState | null;
+  /** The side that would answer now; null where the proxy itself would refuse. */
+  side: Side | null;
+  /** The request as modern would get it. */
+  to: string | null;
+  why: string;
+}
