@@ -1,0 +1,122 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { type Command, Option } from 'commander';
+import { counted, number } from '../../proxy/admin/words.js';
+import type { Finding, Job, JobKind, JobOptions, Tally } from '../../proxy/sync/types.js';
+import { type AdminClient, pathOf, Unreachable } from './client.js';
+import { type AdminFlags, positiveInteger, withAdminFlags } from './flags.js';
+import { startProgress } from './progress.js';
+import { clip, print, printJson, table, warn } from './text.js';
+
+const POLL_MS = 200;
+const SHOWN_FINDINGS = 50;
+
+export interface JobFlags extends AdminFlags, JobOptions {
+  detach?: boolean;
+  stop?: boolean;
+}
+
+export function withJobFlags(command: Command): Command {
+  command
+    .argument('[name]', 'the migration (default: the only one)')
+    .option('--rate <keys>', 'most keys a second (default: no limit)', positiveInteger)
+    .option('--concurrency <keys>', 'keys in hand at once', positiveInteger)
+    .addOption(new Option('--prefer <side>', 'settle keys that have no agreed state').choices(['legacy']))
+    .option('--restart', 'start from the top, instead of resuming an interrupted run')
+    .option('--detach', 'start it in the proxy, and do not wait')
+    .addOption(
+      new Option('--stop', 'stop the one that is running').conflicts([
+        'rate',
+        'concurrency',
+        'prefer',
+        'restart',
+        'detach',
+      ]),
+    );
+  return withAdminFlags(command);
+}
+
+async function follow(client: AdminClient, path: string, started: Job): Promise<Job> {
+  const progress = startProgress('keys');
+  let interrupted = false;
+  const interrupt = (): void => {
+    interrupted = true;
+  };
+  process.once('SIGINT', interrupt);
+  try {
+    let job = started;
+    while (job.state === 'running') {
+      progress.update(job.done, job.total, job.error ?? undefined);
+      await sleep(POLL_MS);
+      if (interrupted) return await client.send<Job>('DELETE', path);
+      job = await client.get<Job>(path);
+    }
+    return job;
+  } catch (error) {
+    if (!(error instanceof Unreachable)) throw error;
+    throw new Error('The proxy went away: the job goes on when it is back, and this command follows it again.');
+  } finally {
+    process.off('SIGINT', interrupt);
+    progress.stop();
+  }
+}
+
+/** Gives the job once it is done; undefined where the flags only start or stop it. */
+export async function runJob(
+  client: AdminClient,
+  name: string,
+  kind: JobKind,
+  flags: JobFlags,
+): Promise<Job | undefined> {
+  const path = pathOf(name, kind);
+  const { rate, concurrency, prefer, repair, restart } = flags;
+  const options = { rate, concurrency, prefer, repair, restart };
+  const started = await client.send<Job>(flags.stop ? 'DELETE' : 'POST', path, flags.stop ? undefined : options);
+  const differs = (['rate', 'prefer', 'repair'] as const).some(
+    (option) => (started.options[option] || 0) !== (options[option] || 0),
+  );
+  if (differs && !flags.stop)
+    warn(`a ${kind} was already running, and keeps its own options; --stop it to change them.`);
+  if (flags.stop || flags.detach) {
+    if (flags.json) printJson(started);
+    else print(`The ${kind} of ${name} is ${started.state}, at ${counted(started.done, 'key')}.`);
+    return undefined;
+  }
+  const job = await follow(client, path, started);
+  if (job.state === 'done') return job;
+  const ending = job.state === 'failed' ? `failed (${job.error})` : 'was stopped';
+  throw new Error(`The ${kind} ${ending} after ${counted(job.done, 'key')}; the same command resumes it.`);
+}
+
+const MEANING: Record<Finding['kind'], string> = {
+  missing: 'missing on modern',
+  extra: 'extra on modern',
+  differing: 'differs',
+  conflict: 'conflict',
+  failed: 'failed',
+};
+
+/** The fields in which two versions differ, one a line. */
+export function fieldLines(fields: Finding['fields'], indent: string): string[] {
+  const shown = (value: string | null): string => (value === null ? '(absent)' : clip(value, 60));
+  const rows = fields.map(({ path, legacy, modern }) => [
+    path || '(whole)',
+    `legacy ${shown(legacy)}`,
+    `modern ${shown(modern)}`,
+  ]);
+  return table(rows, indent);
+}
+
+export const findingCount = (tally: Tally): number =>
+  tally.missing + tally.extra + tally.differing + tally.conflicts + tally.failed;
+
+/** `total` counts the findings that were made, of which only the first were kept. */
+export function printFindings(findings: Finding[], total: number): void {
+  const shown = findings.slice(0, SHOWN_FINDINGS);
+  for (const { key, kind, fields, why, repaired } of shown) {
+    print(
+      `${key}: ${MEANING[kind]}${repaired ? ', repaired' : ''}${why ? `: ${why}` : ''}`,
+      ...fieldLines(fields, '  '),
+    );
+  }
+  if (shown.length > 0 && total > shown.length) print(`… and ${number(total - shown.length)} more.`);
+}

@@ -1,0 +1,99 @@
+import { stat } from 'node:fs/promises';
+import { type Command, Option } from 'commander';
+import { counted, number } from '../../proxy/admin/words.js';
+import type { Tally } from '../../proxy/sync/types.js';
+import { type AdminClient, connect, migrationName, pathOf } from '../cli/client.js';
+import { foundTrouble, withExamples } from '../cli/flags.js';
+import { type JobFlags, printFindings, runJob, withJobFlags } from '../cli/jobs.js';
+import { type KeyFileOptions, readKeys } from '../cli/key-file.js';
+import { startProgress } from '../cli/progress.js';
+import { print, printJson, shellWord } from '../cli/text.js';
+
+const BATCH = 500;
+const KEPT_FINDINGS = 100;
+const COUNTS = ['done', 'copied', 'busy', 'missing', 'extra', 'differing', 'conflicts', 'failed'] as const;
+
+interface Flags extends JobFlags, KeyFileOptions {
+  keys?: string;
+}
+
+/** A first pass also finds a fault in the file before anything is copied. A pipe can be read only once. */
+async function countKeys(file: string, options: KeyFileOptions): Promise<number | null> {
+  if (file === '-' || !(await stat(file).catch(() => undefined))?.isFile()) return null;
+  let total = 0;
+  for await (const batch of readKeys(file, BATCH, options)) total += batch.length;
+  return total;
+}
+
+async function backfillFile(client: AdminClient, name: string, file: string, flags: Flags): Promise<Tally> {
+  const { rate, concurrency, prefer } = flags;
+  const total = await countKeys(file, flags);
+  const sum = { ...Object.fromEntries(COUNTS.map((count) => [count, 0])), findings: [] } as unknown as Tally;
+  const progress = startProgress('keys');
+  let sent = 0;
+  try {
+    for await (const keys of readKeys(file, Math.min(BATCH, rate ?? BATCH), flags)) {
+      progress.update(sent, total);
+      const body = { keys, rate, concurrency, prefer };
+      const tally = await client.send<Tally>('POST', pathOf(name, 'backfill/keys'), body, { patient: true });
+      for (const count of COUNTS) sum[count] += tally[count];
+      sum.findings.push(...tally.findings.slice(0, KEPT_FINDINGS - sum.findings.length));
+      sent += keys.length;
+    }
+  } finally {
+    progress.stop();
+  }
+  return sum;
+}
+
+function printTally(name: string, tally: Tally): void {
+  const { done, copied, busy, conflicts, failed } = tally;
+  printFindings(
+    tally.findings.filter(({ kind, repaired }) => !repaired && (kind === 'conflict' || kind === 'failed')),
+    conflicts + failed,
+  );
+  const parts = [`${number(copied)} copied`];
+  if (busy > 0) parts.push(`${number(busy)} changing and left to the relay`);
+  if (conflicts > 0) parts.push(`${number(conflicts)} in conflict`);
+  if (failed > 0) parts.push(`${number(failed)} failed`);
+  print(`Backfill of ${name} is done: ${counted(done, 'key')} looked at, ${parts.join(', ')}.`);
+  if (conflicts > 0)
+    print(`See "strangler conflicts ${shellWord(name)}"; if modern came from an old dump, add --prefer legacy.`);
+}
+
+async function backfill(given: string | undefined, flags: Flags): Promise<void> {
+  if (flags.keys === undefined && (flags.column ?? flags.encoding))
+    throw new Error('--column and --encoding need --keys.');
+  const client = await connect(flags);
+  const name = await migrationName(client, given);
+  const tally =
+    flags.keys === undefined
+      ? await runJob(client, name, 'backfill', flags)
+      : await backfillFile(client, name, flags.keys, flags);
+  if (!tally) return;
+  if (flags.json) printJson(tally);
+  else printTally(name, tally);
+  if (tally.conflicts + tally.failed > 0) foundTrouble();
+}
+
+export function register(program: Command): void {
+  const command = program
+    .command('backfill')
+    .description(
+      'Copy everything that exists, under live traffic, and wait until it is done. Ctrl-C stops it; the same command resumes it.',
+    )
+    .addOption(
+      new Option(
+        '--keys <file>',
+        'take the keys from a file, or - for standard input, instead of the list endpoint',
+      ).conflicts(['restart', 'detach', 'stop']),
+    )
+    .option('--column <name>', 'the column of keys in a file with several: its heading, or its number from 1')
+    .option('--encoding <name>', 'encoding of the file (default: UTF-8 or UTF-16)')
+    .action(backfill);
+  withExamples(
+    withJobFlags(command),
+    'strangler backfill orders --rate 200',
+    'strangler backfill orders --keys export.csv --column ORD_NO',
+  );
+}
