@@ -1,0 +1,114 @@
+import { type Ending, endCopy, type Ticket, takeCopyLease, undisturbed, type Verdict } from '../rules/copies.js';
+import { isCurrent, type KeyRecord } from '../rules/record.js';
+import { type Goal, Pass, type Tools } from './pass.js';
+
+/** A merge takes three passes: write the owner, read it back, and bring the follower level. */
+const PASSES = 5;
+
+export interface CopyResult {
+  /** `busy`: another copy holds the key, or a write got in between; trying again soon may do. */
+  status: 'current' | 'busy' | 'nothing' | 'held' | 'disputed' | 'failed' | 'outage';
+  /** The key's version when the copy ended. */
+  version?: number;
+  wrote?: boolean;
+  /** The owner is unreachable and the follower is sound, so a current key may move without a fresh copy. */
+  ownerUnreachable?: boolean;
+  why?: string;
+  /** For a failure that another try may get past: the milliseconds to wait first. */
+  retryIn?: number;
+}
+
+/** The one copy function, shared by the relay, handovers, backfill, reconcile and conflict resolution. */
+export class Copier {
+  private readonly running = new Map<string, Promise<CopyResult>>();
+
+  constructor(private readonly tools: Tools) {}
+
+  get size(): number {
+    return this.running.size;
+  }
+
+  /** Joins the copy of this key that is under way here, unless the goal asks for more than that one does. */
+  async copy(key: string, goal: Goal = {}): Promise<CopyResult> {
+    for (let under = this.running.get(key); under; under = this.running.get(key)) {
+      if (!goal.insist) return under;
+      await under.catch(() => {});
+    }
+    const result = this.passes(key, goal).finally(() => this.running.delete(key));
+    this.running.set(key, result);
+    return result;
+  }
+
+  async idle(): Promise<void> {
+    while (this.running.size > 0) await Promise.allSettled(this.running.values());
+  }
+
+  private async passes(key: string, goal: Goal): Promise<CopyResult> {
+    const { keys, store, config, clock } = this.tools;
+    let wrote = false;
+    for (let count = 0; count < PASSES; count++) {
+      const id = keys.leaseId();
+      const ticket = await keys.change(key, false, (record, moment) => takeCopyLease(record, id, store.holder, moment));
+      if (!ticket) break;
+      const pass = new Pass(this.tools, key, ticket, goal);
+      const verdict = await pass.run();
+      wrote ||= pass.wrote;
+      const ending: Ending = { verdict, seen: pass.seen, retry: config.retry, chance: clock.random() };
+      const ended = await keys.change(key, false, (record, { now }) =>
+        endCopy(record, ticket, ending, now) ? { record, now } : undefined,
+      );
+      if (!ended) break;
+      this.report(key, ticket, verdict, pass.wrote, ended);
+      const result = resultOf(verdict, ticket, ended.record);
+      if (result) return { ...result, version: ended.record.version, wrote, ownerUnreachable: pass.ownerUnreachable };
+      if (ended.record.writes.length > 0) break;
+    }
+    return { status: 'busy', wrote };
+  }
+
+  private report(
+    key: string,
+    { record: before }: Ticket,
+    verdict: Verdict,
+    wrote: boolean,
+    { record, now }: { record: KeyRecord; now: number },
+  ): void {
+    const { meter, log } = this.tools;
+    if (verdict.kind === 'agreed') {
+      meter.copy(
+        wrote ? 'copied' : 'unchanged',
+        before.behindSince === undefined ? undefined : now - before.behindSince,
+      );
+    } else if (verdict.kind === 'failed') {
+      meter.copy('failed');
+      const died = record.failure?.dead && !before.failure?.dead;
+      log[died ? 'warn' : 'debug']({ key, reason: verdict.error }, died ? 'key is dead' : 'copy failed');
+    } else if (record.conflict && !before.conflict) {
+      meter.copy('conflict');
+      log.warn({ key, reason: record.conflict.why }, 'conflict');
+    }
+  }
+}
+
+/** Undefined where another pass is due. */
+function resultOf(verdict: Verdict, ticket: Ticket, record: KeyRecord): CopyResult | undefined {
+  switch (verdict.kind) {
+    case 'agreed':
+      return { status: isCurrent(record) ? 'current' : 'busy' };
+    case 'nothing':
+      return { status: undisturbed(record, ticket) ? 'nothing' : 'busy' };
+    case 'disputed':
+      return { status: undisturbed(record, ticket) || verdict.merge ? 'disputed' : 'busy', why: verdict.dispute.why };
+    case 'failed':
+      if (verdict.blame === 'data') return { status: 'failed', why: verdict.error };
+      return {
+        status: verdict.blame === 'outage' ? 'outage' : 'failed',
+        why: verdict.error,
+        retryIn: verdict.retryAfter ?? 0,
+      };
+    case 'held':
+      return { status: 'held' };
+    default:
+      return undefined;
+  }
+}

@@ -1,0 +1,129 @@
+import { parseJson, type Value } from '../../../acl/index.js';
+import type { Side } from '../../../config/values.js';
+import { other } from '../context.js';
+import { ABSENT, type Field, type KeyRecord } from '../rules/record.js';
+import type { ConflictKind } from '../types.js';
+import { namesOf, touches, withFields } from './fields.js';
+
+/** What a copy found. States are in the legacy shape, and undefined where the side has no such entity. */
+export interface Findings {
+  record: KeyRecord;
+  owner: Value | undefined;
+  follower: Value | undefined;
+  differing(a: Value, b: Value): Field[];
+  /** Changes on the follower may be believed: it is legacy, or modern announced them. */
+  trusted: boolean;
+  /** A person's choice for the conflict in the record. */
+  keep?: Side | undefined;
+  prefer?: 'legacy' | undefined;
+}
+
+export type Plan =
+  | { do: 'nothing' | 'adopt' | 'agree' | 'write-follower' }
+  | { do: 'write-owner'; state: Value | undefined; fields: Field[] }
+  | { do: 'dispute'; kind: ConflictKind; fields: Field[]; why: string };
+
+/** Decides what a copy does. Pure. */
+export function plan(findings: Findings): Plan {
+  const { owner, follower } = findings;
+  if (owner === undefined) return follower === undefined ? onNeither(findings) : onFollowerAlone(findings, follower);
+  return follower === undefined ? onOwnerAlone(findings, owner) : onBoth(findings, owner, follower);
+}
+
+/** Whether the follower should have the entity, going by what copies saw and wrote. */
+export function followerHadIt({ agreed = ABSENT, pending }: KeyRecord): boolean {
+  return agreed !== ABSENT && pending !== ABSENT;
+}
+
+/** Every state of the entity that the follower can hold without a change of its own. */
+function accountedStates({ agreed, pending }: KeyRecord): Value[] {
+  return [agreed, pending].flatMap((text) => (text === undefined || text === ABSENT ? [] : [parseJson(text)]));
+}
+
+/** The fields in which a state matches none of the accounted ones. */
+function unaccounted({ record, differing }: Findings, state: Value): Field[] {
+  const [first = [], ...rest] = accountedStates(record).map((accounted) => differing(state, accounted));
+  return first.filter((field) => rest.every((fields) => touches(fields, field)));
+}
+
+function deletedOn({ deleteMark }: KeyRecord, side: Side): boolean {
+  return deleteMark?.side === side;
+}
+
+/** A dispute over the whole entity, or its settlement if a person chose. */
+function whole(findings: Findings, kind: ConflictKind, why: string): Plan {
+  const { record, keep, follower } = findings;
+  if (!keep || record.conflict?.fields.length !== 0) return { do: 'dispute', kind, fields: [], why };
+  if (findings.owner === undefined && follower === undefined) return { do: 'agree' };
+  return keep === record.owner ? { do: 'write-follower' } : { do: 'write-owner', state: follower, fields: [[]] };
+}
+
+function onNeither(findings: Findings): Plan {
+  const { record } = findings;
+  if (record.life === 'unseen' && record.pending === undefined) return { do: 'nothing' };
+  if (record.deleteMark || (record.pending ?? record.agreed) === ABSENT) return { do: 'agree' };
+  return whole(findings, 'missing', 'Both sides have lost it, and no delete was seen or announced.');
+}
+
+function onFollowerAlone(findings: Findings, follower: Value): Plan {
+  const { record, trusted } = findings;
+  const followerSide = other(record.owner);
+  if (deletedOn(record, record.owner)) {
+    const changed = unaccounted(findings, follower);
+    if (changed.length === 0) return { do: 'write-follower' };
+    const why = `It was deleted on ${record.owner}, and ${namesOf(changed)} changed on ${followerSide}.`;
+    return whole(findings, 'both-changed', why);
+  }
+  if (record.pending === undefined && record.agreed === ABSENT) {
+    if (trusted) return { do: 'adopt' };
+    return whole(findings, 'unannounced', 'It was deleted, and modern has it again without having announced that.');
+  }
+  if (record.pending === undefined && record.life === 'unseen') return { do: 'adopt' };
+  return whole(findings, 'missing', `${record.owner} has lost it, and no delete was seen or announced.`);
+}
+
+function onOwnerAlone(findings: Findings, owner: Value): Plan {
+  const { record, differing } = findings;
+  const followerSide = other(record.owner);
+  const accounted = accountedStates(record);
+  if (deletedOn(record, followerSide) && record.pending !== ABSENT && accounted.length > 0) {
+    const changed = accounted.flatMap((state) => differing(owner, state));
+    if (changed.length === 0 && !record.conflict?.kind.endsWith('changed')) {
+      return { do: 'write-owner', state: undefined, fields: [[]] };
+    }
+    return whole(findings, 'both-changed', `It was deleted on ${followerSide}, and changed on ${record.owner}.`);
+  }
+  if (!followerHadIt(record)) return { do: 'write-follower' };
+  return whole(findings, 'missing', `${followerSide} has lost it, and no delete was seen or announced.`);
+}
+
+function onBoth(findings: Findings, owner: Value, follower: Value): Plan {
+  const { record, differing, trusted, keep, prefer } = findings;
+  const different = differing(owner, follower);
+  if (different.length === 0) return { do: 'agree' };
+  const accounted = accountedStates(record);
+  if (accounted.length === 0 && prefer === record.owner) return { do: 'write-follower' };
+
+  const own = accounted.length === 0 ? [[]] : unaccounted(findings, follower);
+  const changed = different.filter((field) => touches(own, field));
+  const ownerChanged = accounted.flatMap((state) => differing(owner, state));
+  // A field stays disputed even if the owner's value returns to the agreed one: that, too, was a client's write.
+  if (record.conflict?.kind === 'both-changed') ownerChanged.push(...record.conflict.fields);
+  const believed = trusted && accounted.length > 0;
+  const disputed = changed.filter((field) => !believed || touches(ownerChanged, field));
+
+  const chosen = keep ? (record.conflict?.fields ?? []) : [];
+  if (!disputed.every((field) => touches(chosen, field))) {
+    return { do: 'dispute', fields: disputed, ...describe(accounted.length > 0, trusted, disputed) };
+  }
+  const merged = changed.filter((field) => keep !== record.owner || !touches(chosen, field));
+  if (merged.length === 0) return { do: 'write-follower' };
+  return { do: 'write-owner', state: withFields(owner, follower, merged), fields: merged };
+}
+
+function describe(everAgreed: boolean, trusted: boolean, fields: Field[]): { kind: ConflictKind; why: string } {
+  const names = namesOf(fields);
+  if (!everAgreed) return { kind: 'collision', why: `The sides never agreed on this key, and differ in ${names}.` };
+  if (!trusted) return { kind: 'unannounced', why: `${names} changed on modern, which did not announce it.` };
+  return { kind: 'both-changed', why: `${names} changed on both sides.` };
+}

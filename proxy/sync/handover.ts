@@ -1,0 +1,118 @@
+import type { Side } from '../../config/values.js';
+import { within } from './clock.js';
+import { type Context, other } from './context.js';
+import type { Copier, CopyResult } from './copy/copier.js';
+import { reportOn } from './explain.js';
+import { type Approach, approach, type Conditions } from './rules/moves.js';
+import type { KeyRecord } from './rules/record.js';
+import { KeyUnavailable, type Wish } from './types.js';
+
+/** After a copy outlasts a request's wait, requests do not wait for copies for this many waits. */
+const STALL = 5;
+
+/** Brings a key to the side that a request wants, as far as the rules and the request's patience allow. */
+export class Handover {
+  private readonly stalledUntil: Record<Side, number> = { legacy: 0, modern: 0 };
+
+  constructor(
+    private readonly context: Context,
+    private readonly copier: Copier,
+  ) {}
+
+  /**
+   * Waits for the move if one is due, then runs `serve` on the record in the same transaction as the move.
+   * Rejects with KeyUnavailable where the owner may not serve the request.
+   */
+  async reach<T>(key: string, wish: Wish, writing: boolean, serve: Serve<T>): Promise<T> {
+    const { clock, config, keys } = this.context;
+    const patience = clock.now() + config.wait;
+    const request: Approach = { ...wish, writing, verified: undefined, impatient: false, hold: config.wait };
+    for (;;) {
+      const next = await this.step(key, request, serve);
+      if (typeof next !== 'string') return next.served;
+      if (next === 'wait') await keys.nextChange(key);
+      else await this.copyFor(key, request, patience - clock.now());
+      if (clock.now() >= patience) request.impatient = true;
+    }
+  }
+
+  /** Moves a key for which nobody is waiting. */
+  async move(key: string, wanted: Side, ownerDown: boolean): Promise<void> {
+    const request: Approach = { wanted, ownerDown, writing: false, verified: undefined, impatient: false, hold: 0 };
+    request.ownerDown ||= this.ownerIsDown(wanted);
+    if ((await this.step(key, request, () => {})) === 'copy')
+      await this.moveAfter(key, request, this.copy(key, wanted));
+  }
+
+  private async step<T>(key: string, request: Approach, serve: Serve<T>): Promise<'wait' | 'copy' | { served: T }> {
+    const { keys, meter, clock } = this.context;
+    const started = clock.now();
+    const { moved, next } = await keys.change(key, request.writing, (record, conditions) => {
+      const before = record.owner;
+      const step = approach(record, request, conditions);
+      const moved = record.owner !== before;
+      if (step === 'serve') return { moved, next: { served: serve(record, conditions, started) } };
+      return { moved, next: step === 'refuse' ? refusal(key, record, conditions) : step };
+    });
+    if (moved) meter.move(request.wanted);
+    if (next instanceof KeyUnavailable) throw next;
+    return next;
+  }
+
+  private async copyFor(key: string, request: Approach, timeLeft: number): Promise<void> {
+    const { clock, config, keys } = this.context;
+    const { wanted } = request;
+    if (!request.ownerDown && this.ownerIsDown(wanted)) {
+      request.ownerDown = true;
+      return;
+    }
+    const stalled = !request.pinned && clock.now() < this.stalledUntil[wanted];
+    if (stalled && this.copier.size >= 2 * config.concurrency) {
+      request.impatient = true;
+      return;
+    }
+    const copy = this.copy(key, wanted);
+    const result = stalled ? undefined : await within(clock, timeLeft, copy);
+    if (result) {
+      learn(request, result);
+      if (result.status === 'busy') await keys.nextChange(key);
+      return;
+    }
+    request.impatient = true;
+    if (!stalled && timeLeft > config.wait / 2) this.stalledUntil[wanted] = clock.now() + STALL * config.wait;
+    // With slow sides no copy would ever fit into a request's wait, so the move goes on without the request.
+    this.moveAfter(key, request, copy).catch(() => {});
+  }
+
+  private async moveAfter(key: string, { wanted }: Approach, copy: Promise<CopyResult>): Promise<void> {
+    const request: Approach = { wanted, writing: false, verified: undefined, impatient: true, hold: 0 };
+    learn(request, await copy);
+    if (request.verified !== undefined || request.ownerDown) await this.step(key, request, () => {});
+  }
+
+  /** Going back must not depend on modern, so a modern that is slow counts as unreachable. */
+  private copy(key: string, wanted: Side): Promise<CopyResult> {
+    return this.copier.copy(key, wanted === 'legacy' ? { patience: this.context.config.wait * 0.8 } : {});
+  }
+
+  private ownerIsDown(wanted: Side): boolean {
+    const { health } = this.context;
+    return wanted === 'legacy' && health.unreachable(other(wanted)) && !health.outage(wanted);
+  }
+}
+
+/** `started` is a time on the monotonic clock from before the transaction. */
+type Serve<T> = (record: KeyRecord, conditions: Conditions, started: number) => T;
+
+function learn(request: Approach, { status, version, ownerUnreachable }: CopyResult): void {
+  if (status === 'current') request.verified = version;
+  else if (status !== 'busy') request.impatient = true;
+  if (ownerUnreachable) request.ownerDown = true;
+}
+
+function refusal(key: string, record: KeyRecord, conditions: Conditions): KeyUnavailable {
+  const { state } = reportOn(key, record, conditions);
+  const until = Math.max(record.copy?.until ?? 0, ...record.writes.map((lease) => lease.until));
+  const seconds = state === 'doubt' ? Math.ceil((until - conditions.now) / 1000) : 1;
+  return new KeyUnavailable(`This entity is being synchronised (${state}); try again shortly.`, Math.max(seconds, 1));
+}

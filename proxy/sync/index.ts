@@ -1,0 +1,122 @@
+import type { Logger } from 'pino';
+import { type BodyLimits, identityMapping, type Mappings } from '../../acl/index.js';
+import type { MigrationConfig } from '../../config/schema.js';
+import { compareSection } from '../../config/sections/compare.js';
+import type { UpstreamConfig } from '../../config/sections/upstream.js';
+import type { Side } from '../../config/values.js';
+import type { Meter } from '../observe/types.js';
+import { normaliseKey } from '../routing/index.js';
+import { createDiffer } from '../shadow/diff/index.js';
+import type { Store } from '../store/types.js';
+import type { Toggles } from '../toggles/types.js';
+import type { Caller } from '../upstream/types.js';
+import { type Clock, systemClock } from './clock.js';
+import type { Context } from './context.js';
+import { Copier } from './copy/copier.js';
+import { Inserts } from './copy/inserts.js';
+import { Shapes } from './copy/shapes.js';
+import { Creates } from './creates.js';
+import { Handover } from './handover.js';
+import { backfillPhases } from './jobs/backfill.js';
+import { Jobs } from './jobs/jobs.js';
+import { reconcilePhases } from './jobs/reconcile.js';
+import { scheduleReconcile } from './jobs/schedule.js';
+import { Keys } from './keys.js';
+import { Mover } from './mover.js';
+import { createOperations } from './operations.js';
+import { LedgerOwnership } from './ownership.js';
+import { Relay } from './relay.js';
+import { Health } from './sides/health.js';
+import { Listing } from './sides/listing.js';
+import { SideClient } from './sides/side-client.js';
+import { Witness } from './sides/witness.js';
+import type { Sync } from './types.js';
+
+export interface SyncOptions {
+  name: string;
+  migration: MigrationConfig;
+  /** The top-level `legacy`, for a migration that names none of its own. */
+  legacy: UpstreamConfig;
+  limits: BodyLimits;
+  store: Store;
+  toggles: Toggles;
+  /** Connections for sync alone. */
+  sides: Record<Side, Caller>;
+  mappings: Mappings;
+  meter: Meter;
+  log: Logger;
+  clock?: Clock;
+}
+
+function bySide<T>(make: (side: Side) => T): Record<Side, T> {
+  return { legacy: make('legacy'), modern: make('modern') };
+}
+
+/** Wires one migration's dual write together. */
+export function createSync(options: SyncOptions): Sync {
+  const { name, migration, limits, store, toggles, meter, clock = systemClock } = options;
+  const config = migration.sync;
+  const mapping = config?.mapping === undefined ? identityMapping : options.mappings.get(config.mapping);
+  if (!config || !mapping) throw new Error(`Migration ${name} has no sync block, or its mapping is unknown.`);
+
+  const upstreams = { legacy: migration.legacy ?? options.legacy, modern: migration.modern };
+  const health = new Health(clock);
+  const sides = bySide((side) => {
+    const { timeout } = upstreams[side];
+    return new SideClient({ side, endpoints: config[side], caller: options.sides[side], health, limits, timeout });
+  });
+  const listings = bySide((side) => {
+    const { list } = config[side];
+    const basePaths = upstreams[side].url.map((url) => new URL(url).pathname.replace(/\/$/, ''));
+    return list && new Listing(sides[side], list, basePaths, (key) => normaliseKey(key, migration.keys) ?? key);
+  });
+  const exact = createDiffer(compareSection.parse({}));
+  const closing = new AbortController();
+  const context: Context = {
+    name,
+    config,
+    store,
+    toggles,
+    sides,
+    health,
+    meter,
+    clock,
+    keys: new Keys(store.ledger(name), store, toggles, clock),
+    shapes: new Shapes(mapping, createDiffer(migration.compare), exact, () => sides.legacy.format),
+    log: options.log.child({ migration: name }),
+    closing: closing.signal,
+  };
+
+  const witness = new Witness(context, listings);
+  const inserts = new Inserts(context);
+  const copier = new Copier({ ...context, witness, inserts });
+  const handover = new Handover(context, copier);
+  const creates = new Creates(context, copier, listings);
+  const relay = new Relay(context, copier);
+  const mover = new Mover(context, handover);
+  const tools = { ...context, copier, witness, listings };
+  const jobs = {
+    backfill: new Jobs(tools, 'backfill', backfillPhases),
+    reconcile: new Jobs(tools, 'reconcile', reconcilePhases),
+  };
+  const workers = [relay, mover, creates, jobs.backfill, jobs.reconcile].map((worker) => worker.rounds);
+  const background = [...workers, ...scheduleReconcile(context, jobs.reconcile)];
+  const unsubscribe = toggles.onChange(() => {
+    relay.rounds.bell.ring();
+    mover.rounds.bell.ring();
+  });
+
+  return {
+    ownership: new LedgerOwnership(context, copier, handover, creates),
+    operations: createOperations(tools, { relay, mover, creates, inserts, jobs }),
+    start() {
+      for (const rounds of background) rounds.start();
+    },
+    async close() {
+      closing.abort();
+      unsubscribe();
+      await Promise.all(background.map((rounds) => rounds.stopped()));
+      await copier.idle();
+    },
+  };
+}

@@ -1,0 +1,65 @@
+import type { Side } from '../../../config/values.js';
+import type { Context } from '../context.js';
+import type { Copier, CopyResult } from '../copy/copier.js';
+import type { Goal } from '../copy/pass.js';
+import { type KeyPage, type Listing, type Position, TOP } from '../sides/listing.js';
+import type { Witness } from '../sides/witness.js';
+import type { JobOptions, Tally } from '../types.js';
+import { Outage, type Pace } from './pace.js';
+
+const LEDGER_PAGE = 500;
+const TRIES = 4;
+
+export interface JobTools extends Context {
+  copier: Copier;
+  witness: Witness;
+  listings: Record<Side, Listing | undefined>;
+}
+
+export interface KeySource {
+  page(at: Position): Promise<KeyPage<Position>>;
+}
+
+/** One run of a job. */
+export interface Run {
+  options: JobOptions & {
+    /** Enter keys that agree into the ledger too. */
+    enrol?: boolean;
+  };
+  tally: Tally;
+  pace: Pace;
+}
+
+/** One walk through a source of keys. The first phase of a job gives its `total`. */
+export interface Phase {
+  source: KeySource;
+  /** Narrows a page to the keys that no earlier phase has seen. */
+  select?(keys: string[], run: Run): Promise<string[]>;
+  visit(key: string, run: Run): Promise<void>;
+  /** Skipped if the phase before it selected nothing. */
+  repeats?: boolean;
+}
+
+export function ledgerSource({ keys }: Context): KeySource {
+  return {
+    async page({ cursor }) {
+      const rows = await keys.ledger.scan({ limit: LEDGER_PAGE, ...(cursor !== undefined && { after: cursor }) });
+      const last = rows[LEDGER_PAGE - 1];
+      return { keys: rows.filter((row) => row.live).map((row) => row.key), next: last && { ...TOP, cursor: last.key } };
+    },
+  };
+}
+
+/** Copies a key for a job: through outages, and past a passing failure or a write that got in between. */
+export async function copyForJob(tools: JobTools, key: string, { options, pace }: Run): Promise<CopyResult> {
+  const goal: Goal = { insist: true, decisive: true, prefer: options.prefer };
+  for (let tries = 1; ; tries++) {
+    const result = await pace.persist(async () => {
+      const copied = await tools.copier.copy(key, goal);
+      if (copied.status === 'outage') throw new Outage(copied.why, copied.retryIn);
+      return copied;
+    });
+    if (tries === TRIES || (result.status !== 'busy' && result.retryIn === undefined)) return result;
+    await pace.rest(Math.max(result.retryIn ?? 0, (result.status === 'busy' ? 10 : tools.config.retry.delay) * tries));
+  }
+}

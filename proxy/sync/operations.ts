@@ -1,0 +1,110 @@
+import { Refusal } from '../refusal.js';
+import { StoreUnavailable } from '../store/types.js';
+import { mayWriteLegacy, messageOf } from './context.js';
+import type { Inserts } from './copy/inserts.js';
+import type { Creates } from './creates.js';
+import { backfillKeys } from './jobs/backfill.js';
+import type { Jobs } from './jobs/jobs.js';
+import type { JobTools } from './jobs/phases.js';
+import type { Mover } from './mover.js';
+import type { Relay } from './relay.js';
+import { retire } from './retire.js';
+import { announce } from './rules/changes.js';
+import { Troubles } from './troubles.js';
+import type { JobKind, SyncOperations, SyncStatus } from './types.js';
+
+export interface Workers {
+  relay: Relay;
+  mover: Mover;
+  creates: Creates;
+  inserts: Inserts;
+  jobs: Record<JobKind, Jobs>;
+}
+
+async function status(
+  { keys, store, toggles }: JobTools,
+  { relay, creates, inserts, jobs }: Workers,
+): Promise<SyncStatus> {
+  const [counts, now, open, faults, backfill = null, reconcile = null] = await Promise.all([
+    keys.ledger.counts(),
+    store.now(),
+    creates.open(),
+    inserts.faults(),
+    jobs.backfill.get(),
+    jobs.reconcile.get(),
+  ]);
+  // After retirement legacy is left behind on purpose.
+  const retired = toggles.retired();
+  const backlog = counts.behind.legacy + (retired ? 0 : counts.behind.modern);
+  return {
+    keys: counts.keys,
+    backlog,
+    backlogAgeMs: backlog > 0 && !retired ? Math.max(now - (counts.oldestBehindSince ?? now), 0) : 0,
+    dead: counts.dead,
+    conflicts: counts.conflicts,
+    held: mayWriteLegacy(toggles) ? 0 : counts.behind.modern,
+    openCreates: open.length,
+    paused: relay.paused(),
+    faults,
+    backfill,
+    reconcile,
+  };
+}
+
+/** What keeps a rollback from ending, besides the keys that modern owns. */
+async function lingering({ toggles, store }: JobTools, { creates, relay }: Workers, count: number): Promise<string[]> {
+  const reasons: string[] = [];
+  const { percent } = toggles.values();
+  const now = await store.now();
+  const open = (await creates.open()).filter(({ value }) => value.side === 'modern');
+  if (percent > 0) reasons.push(`The dial is at ${percent}%.`);
+  if (open.length > 0) {
+    const seconds = Math.ceil(Math.max(0, ...open.map(({ value }) => value.until - now)) / 1000);
+    reasons.push(
+      `Creates on modern without a definite answer: ${open.length}. The search for them starts in ${seconds} s.`,
+    );
+  }
+  const paused = relay.paused();
+  if (paused && count > 0) reasons.push(`The relay is paused: ${paused}.`);
+  return reasons;
+}
+
+export function createOperations(tools: JobTools, workers: Workers): SyncOperations {
+  const { keys, toggles, config, copier } = tools;
+  const { jobs, mover } = workers;
+  const troubles = new Troubles(tools, copier, workers.inserts);
+  const refuseIfRetired = (): void => {
+    if (toggles.retired())
+      throw new Refusal('The migration is retired, so legacy is no longer kept level with modern.');
+  };
+  return {
+    status: () => status(tools, workers),
+    inspect: (key) => troubles.inspect(key),
+    announce: ({ side, key, deleted = false }) =>
+      keys.change(key, true, (record, { now }) => announce(record, side, deleted, now, config.settle)),
+    dead: (page) => troubles.dead(page),
+    retry: (key) => troubles.retry(key),
+    conflicts: (page) => troubles.conflicts(page),
+    conflict: (key) => troubles.conflict(key),
+    resolve: (key, keep) => troubles.resolve(key, keep),
+    async startJob(kind, options) {
+      refuseIfRetired();
+      return jobs[kind].start(options);
+    },
+    job: (kind) => jobs[kind].get(),
+    stopJob: (kind) => jobs[kind].stop(),
+    async backfillKeys(batch, options) {
+      refuseIfRetired();
+      return backfillKeys(tools, batch, options).catch((error) => {
+        if (error instanceof StoreUnavailable) throw error;
+        throw new Refusal(`The backfill stopped: ${messageOf(error) || 'the proxy is stopping'}.`, 503);
+      });
+    },
+    async remaining(limit) {
+      const [{ rows }, owned] = await Promise.all([keys.ledger.counts(), keys.ledger.scan({ owner: 'modern', limit })]);
+      const reasons = await lingering(tools, workers, rows.modern);
+      return { count: rows.modern, keys: await troubles.reports(owned), reasons };
+    },
+    retire: () => retire(tools, jobs.reconcile, mover),
+  };
+}

@@ -1,0 +1,91 @@
+import type { Side } from '../../config/values.js';
+import { Rounds } from './background.js';
+import { type Context, messageOf } from './context.js';
+import type { Copier } from './copy/copier.js';
+import { READING_LEASE } from './rules/copies.js';
+
+/** Milliseconds between the single copies that test whether an outage is over. */
+const PROBE_EVERY = 250;
+/** Milliseconds between looks for work that another proxy left. */
+const POLL = 250;
+
+/** Copies the keys that are behind, longest due first. */
+export class Relay {
+  readonly rounds: Rounds;
+  private active = 0;
+  private nextProbe = 0;
+  private turns = 0;
+  /** More keys may be due than the last round could take. */
+  private saturated = false;
+
+  constructor(
+    private readonly context: Context,
+    private readonly copier: Copier,
+  ) {
+    this.rounds = new Rounds(context, 'the relay', () => this.round());
+    context.keys.onDue = (inMilliseconds) => {
+      if (inMilliseconds < POLL && this.owners().length > 0) this.rounds.bell.ring();
+    };
+  }
+
+  /** Why changes are not flowing, if they are not. */
+  paused(): string | null {
+    const { toggles, health } = this.context;
+    if (toggles.retired()) return 'the migration is retired';
+    if (!toggles.values().sync) return 'sync is off';
+    return (health.outage('legacy') ?? health.outage('modern'))?.why ?? null;
+  }
+
+  /** Whose keys to copy, taking turns at going first. A retired migration still brings legacy's stragglers over. */
+  private owners(): Side[] {
+    const { toggles } = this.context;
+    if (toggles.retired()) return ['legacy'];
+    if (!toggles.values().sync) return [];
+    return this.turns % 2 === 0 ? ['modern', 'legacy'] : ['legacy', 'modern'];
+  }
+
+  private async round(): Promise<number> {
+    const { keys, config, health, clock, store } = this.context;
+    this.turns++;
+    const owners = this.owners();
+    let room = config.concurrency - this.active;
+    this.saturated = room <= 0;
+    if (this.saturated || owners.length === 0) return POLL;
+
+    const outage = health.outage('legacy') ?? health.outage('modern');
+    if (outage) {
+      this.saturated = true;
+      const wait = Math.max(this.nextProbe, outage.notBefore) - clock.now();
+      if (wait > 0) return Math.min(wait, POLL);
+      this.nextProbe = clock.now() + PROBE_EVERY;
+      room = 1;
+    }
+    const now = await store.now();
+    let rest = POLL;
+    for (const owner of owners) {
+      const due = await keys.ledger.nextDue(owner);
+      if (due === null || due > now) {
+        rest = Math.min(rest, (due ?? Infinity) - now);
+        continue;
+      }
+      const claimed = room > 0 ? await keys.ledger.claim(owner, room, READING_LEASE) : [];
+      room -= claimed.length;
+      for (const key of claimed) this.copy(key);
+      // Look once more for what falls due next. Nothing claimed means that another proxy was quicker.
+      rest = Math.min(rest, claimed.length > 0 ? 0 : 5);
+    }
+    return rest;
+  }
+
+  private copy(key: string): void {
+    if (this.context.closing.aborted) return;
+    this.active++;
+    this.copier
+      .copy(key)
+      .catch((error) => this.context.log.debug({ key, reason: messageOf(error) }, 'copy failed'))
+      .finally(() => {
+        this.active--;
+        if (this.saturated) this.rounds.bell.ring();
+      });
+  }
+}

@@ -1,0 +1,164 @@
+import {
+  type BodyLimits,
+  decodeBody,
+  encodeBody,
+  type Fields,
+  getPath,
+  type HttpAnswer,
+  headerValue,
+  type RawHeaders,
+  setPath,
+  type Value,
+} from '../../../acl/index.js';
+import type { RequestLine } from '../../../config/sections/request-line.js';
+import type { Endpoints } from '../../../config/sections/sync.js';
+import type { Side } from '../../../config/values.js';
+import { fillTemplate } from '../../routing/index.js';
+import { type Call, type Caller, UpstreamError } from '../../upstream/types.js';
+import { messageOf } from '../context.js';
+import { DOUBTFUL_STATUSES, faultOfAnswer, faultOfError, SideFault } from './fault.js';
+import type { CallKind, Health } from './health.js';
+
+const RECENT_KEYS = 3;
+
+/** An entity as one side gave it. */
+export interface Reading {
+  document: Value;
+  /** A strong entity tag, if the side gave one. */
+  etag: string | undefined;
+}
+
+/** A write that is ready to send. */
+export interface Prepared {
+  call: Call;
+  inserts: boolean;
+}
+
+export interface SideOptions {
+  side: Side;
+  endpoints: Endpoints;
+  caller: Caller;
+  health: Health;
+  limits: BodyLimits;
+  /** Milliseconds that a write to this side may take. */
+  timeout: number;
+}
+
+/** Reads and writes whole entities on one side, with the proxy's own credentials. */
+export class SideClient {
+  readonly side: Side;
+  readonly endpoints: Endpoints;
+  readonly timeout: number;
+  /** Keys that this side showed lately, newest first. */
+  recent: string[] = [];
+  private readType: string | undefined;
+  private readonly headers: RawHeaders;
+
+  constructor(private readonly options: SideOptions) {
+    this.side = options.side;
+    this.endpoints = options.endpoints;
+    this.timeout = options.timeout;
+    this.headers = ['x-strangler-copy', '1', ...Object.entries(options.endpoints.headers).flat()];
+    if (headerValue(this.headers, 'accept') === undefined) this.headers.push('accept', 'application/json, */*;q=0.8');
+  }
+
+  /** The format in which this side gives its entities. */
+  get format(): string {
+    return this.readType ?? this.endpoints.contentType ?? 'application/json';
+  }
+
+  /** Undefined where the side says that it has no such entity. */
+  read(key: string): Promise<Reading | undefined> {
+    return this.watched(key, 'read', async () => {
+      const call = this.callTo(this.endpoints.read, key);
+      const answer = await this.send(call);
+      const rest = this.recent.filter((each) => each !== key);
+      if (answer.status === 404 || answer.status === 410) {
+        this.recent = rest;
+        return undefined;
+      }
+      const { value, contentType } = this.decode(call, answer);
+      const { envelope } = this.endpoints;
+      const document = envelope ? getPath(value, envelope) : value;
+      if (document === undefined || document === null || typeof document !== 'object') {
+        const where = envelope ? ` under "${envelope}"` : '';
+        throw new SideFault(this.side, `${this.side}'s answer to ${nameOf(call)} has no entity${where}`);
+      }
+      this.readType = contentType;
+      this.recent = [key, ...rest.slice(0, RECENT_KEYS - 1)];
+      this.options.health.succeeded(this.side, 'read');
+      const etag = headerValue(answer.headers, 'etag');
+      return { document, etag: etag?.startsWith('"') ? etag : undefined };
+    });
+  }
+
+  /** The call that replaces `found` with `document`; with no document, the one that deletes. */
+  prepare(key: string, document: Value | undefined, found: Reading | undefined): Prepared {
+    const { read, write, insert, delete: remove, writeEnvelope, contentType = this.format } = this.endpoints;
+    const line = document === undefined ? remove : found ? write : (insert ?? write);
+    if (!line) throw new SideFault(this.side, `sync.${this.side}.delete is not configured`, { data: true });
+    const call = this.callTo(line, key);
+    // A side that honours preconditions cannot lose a change of its own between the read and this write.
+    if (line.path === read.path && found?.etag) call.headers.push('if-match', found.etag);
+    if (line.path === read.path && !found) call.headers.push('if-none-match', '*');
+    if (document !== undefined) {
+      const wrapped: Fields = {};
+      if (writeEnvelope) setPath(wrapped, writeEnvelope, document);
+      call.body = encodeBody(writeEnvelope ? wrapped : document, contentType);
+      call.headers.push('content-type', contentType);
+    }
+    return { call, inserts: line === insert };
+  }
+
+  write(key: string, { call }: Prepared, deadline: number): Promise<HttpAnswer> {
+    return this.watched(key, 'write', async () => {
+      const answer = await this.send({ ...call, deadline });
+      // Old applications answer a form with a redirect. The read-back decides whether the write took.
+      const accepted = answer.status < 400 && !DOUBTFUL_STATUSES.has(answer.status);
+      if (!accepted) throw faultOfAnswer(this.side, nameOf(call), answer);
+      this.options.health.succeeded(this.side, 'write');
+      return answer;
+    });
+  }
+
+  /** One page of the `list` endpoint. */
+  async page(method: string, path: string): Promise<{ value: Value; headers: RawHeaders }> {
+    const call = { method, path, headers: this.headers };
+    const answer = await this.send(call);
+    return { value: answer.status === 204 ? [] : this.decode(call, answer).value, headers: answer.headers };
+  }
+
+  private callTo({ method, path }: RequestLine, key: string): Call {
+    return { method, path: fillTemplate(path, { key }), headers: [...this.headers] };
+  }
+
+  private async send(call: Call): Promise<HttpAnswer> {
+    try {
+      return await this.options.caller.call({ maxBody: this.options.limits.body, ...call });
+    } catch (error) {
+      throw error instanceof UpstreamError ? faultOfError(this.side, nameOf(call), error) : error;
+    }
+  }
+
+  private decode(call: Call, answer: HttpAnswer): { value: Value; contentType: string } {
+    if (answer.status !== 200) throw faultOfAnswer(this.side, nameOf(call), answer);
+    try {
+      return decodeBody(answer, this.options.limits);
+    } catch (error) {
+      throw new SideFault(this.side, `${this.side}'s answer to ${nameOf(call)} cannot be read: ${messageOf(error)}`);
+    }
+  }
+
+  private async watched<T>(key: string, kind: CallKind, work: () => Promise<T>): Promise<T> {
+    try {
+      return await work();
+    } catch (error) {
+      if (error instanceof SideFault) this.options.health.failed(key, kind, error);
+      throw error;
+    }
+  }
+}
+
+function nameOf(call: Call): string {
+  return `${call.method} ${call.path}`;
+}

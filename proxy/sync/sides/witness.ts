@@ -1,0 +1,76 @@
+import type { Side } from '../../../config/values.js';
+import type { Context } from '../context.js';
+import { ABSENT } from '../rules/record.js';
+import { recordOf } from '../rules/row.js';
+import { SideFault } from './fault.js';
+import { type Listing, TOP } from './listing.js';
+import type { Reading } from './side-client.js';
+
+const SAMPLE = 25;
+
+/** Asks a side for other entities, to tell what it says of one key from what it says of all. */
+export class Witness {
+  constructor(
+    private readonly context: Context,
+    private readonly listings: Record<Side, Listing | undefined>,
+  ) {}
+
+  /**
+   * Reads again an entity that seemed absent. A side that is being deployed may answer 404 to everything, so the
+   * absence counts only if the side shows another entity between the two reads.
+   */
+  async confirmAbsence(side: Side, key: string): Promise<Reading | undefined> {
+    if (!(await this.serves(side, key))) {
+      const fault = new SideFault(side, `${side} answers 404 for every entity that it should have`, { down: true });
+      this.context.health.failed(key, 'read', fault);
+      throw fault;
+    }
+    return this.context.sides[side].read(key);
+  }
+
+  /** Whether a fault is the whole side's, and not this key's. */
+  async isOutage(fault: SideFault, key: string): Promise<boolean> {
+    const { health } = this.context;
+    if (fault.facts.data) return false;
+    if (fault.facts.status === 429 || health.outage(fault.side)) return true;
+    await this.serves(fault.side, key).catch(() => {});
+    return health.outage(fault.side) !== undefined;
+  }
+
+  /** True also where there is nothing else to ask for. */
+  private async serves(side: Side, key: string): Promise<boolean> {
+    const client = this.context.sides[side];
+    const shows = async (keys: string[]): Promise<boolean> => {
+      for (const each of keys) if (each !== key && (await client.read(each))) return true;
+      return false;
+    };
+    if (await shows(client.recent)) return true;
+    const known = await this.sample(key);
+    if (await shows(known)) return true;
+    const listing = this.listings[side];
+    if (!listing) return known.length === 0;
+    try {
+      const listed = (await listing.page(TOP)).keys.slice(0, 3);
+      return listed.every((each) => each === key) || (await shows(listed));
+    } catch (error) {
+      if (!(error instanceof SideFault)) throw error;
+      return error.facts.data === true && known.length === 0;
+    }
+  }
+
+  /** A few keys that both sides should have, from near this one and from the top of the ledger. */
+  private async sample(key: string): Promise<string[]> {
+    const { ledger } = this.context.keys;
+    const pages = await Promise.all([ledger.scan({ after: key, limit: SAMPLE }), ledger.scan({ limit: SAMPLE })]);
+    const picks = pages.flatMap((rows) =>
+      rows
+        .filter((row) => {
+          const { agreed = ABSENT, deleteMark, conflict, writes } = recordOf(row);
+          const leaving = deleteMark || conflict || writes.some((write) => write.deletes);
+          return row.key !== key && agreed !== ABSENT && !leaving;
+        })
+        .slice(0, 2),
+    );
+    return [...new Set(picks.map((row) => row.key))];
+  }
+}
