@@ -74,7 +74,7 @@ export interface Series {
   slotMs: number;
   /** One for every slot of the range, oldest first. The last slot is still filling. */
   points: Point[];
-  /** Percent of about the last minute's requests that modern answered; null with no traffic. */
+  /** Percent of requests that modern answered in the last minute, or since the dial moved; null with none. */
   actualShare: number | null;
 }
 

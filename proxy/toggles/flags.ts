@@ -23,7 +23,7 @@ export function isGeneral({ name, constraints, segments }: Strategy): boolean {
 }
 
 /** The percent of everyone for whom a flag is on. */
-export function shareOf({ enabled, strategies = [] }: Feature): number {
+function shareOf({ enabled, strategies = [] }: Feature): number {
   if (!enabled) return 0;
   if (strategies.length === 0) return 100;
   const shares = strategies
@@ -32,11 +32,15 @@ export function shareOf({ enabled, strategies = [] }: Feature): number {
   return Math.min(100, Math.max(0, ...shares));
 }
 
+export function toggleValue(toggle: ToggleName, feature: Feature): number | boolean {
+  return toggle === 'sync' ? feature.enabled : shareOf(feature);
+}
+
 /**
  * Unleash's `default` stickiness falls back to chance, which would send one key to both sides; so the percent sticks to
  * the key unless a field is named. Shadowing is a share of reads, so it never sticks.
  */
-function stickiness(toggle: ToggleName, given: string | undefined): string {
+function stickiness(toggle: ToggleName, given: unknown): unknown {
   if (toggle === 'shadow') return 'random';
   return !given || given === 'default' || given === 'random' ? 'key' : given;
 }

@@ -62,6 +62,8 @@ export interface Intent {
   ramp?: RampRecord;
   /** The IDs of notices to drop. */
   delivered?: number[];
+  /** Starts the evidence afresh, though the dial stays. */
+  newStage?: boolean;
   /** The values are the configuration's, and so do not count as dialled. */
   configured?: boolean;
 }
@@ -120,7 +122,7 @@ export function applyIntent(state: ToggleState, intent: Intent, now: number): Ap
       ...state,
       position: to,
       dialled: TOGGLE_NAMES.filter((name) => state.dialled.includes(name) || dials(name)),
-      stage: state.stage + (stepped || percent !== from.percent ? 1 : 0),
+      stage: state.stage + (stepped || intent.newStage || percent !== from.percent ? 1 : 0),
       changes: entry?.id ?? state.changes,
       ramp,
       notices: notices.slice(-MOST_NOTICES),

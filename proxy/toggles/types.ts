@@ -132,5 +132,7 @@ export interface Ramp {
   /** Null if there never was a ramp. */
   status(): RampStatus | null;
   verdict(): Promise<Verdict>;
+  /** Forgets the figures since the dial last moved, as after a deploy of modern. */
+  resetEvidence(): Promise<void>;
   close(): Promise<void>;
 }

@@ -1,0 +1,107 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Logger } from 'pino';
+import type { Store } from '../store/types.js';
+import type { BreakerState } from '../upstream/types.js';
+import { Attempts, BoundedCounts } from './counters.js';
+import { Exposition } from './exposition.js';
+import { MigrationMeter } from './meter.js';
+import { exposeAttempts, exposeBreaker, exposeMeter, exposeSync, exposeToggles, SIDES } from './metrics.js';
+import { PathCounter } from './paths.js';
+import { repeat } from './repeat.js';
+import { Timeline } from './timeline.js';
+import { RANGES } from './traffic.js';
+import type { Observer, Watched } from './types.js';
+
+export interface ObserverOptions {
+  store: Store;
+  log: Logger;
+}
+
+/** The `migration` label of requests that no route matches. */
+const PASS_THROUGH = '';
+const LEDGER_PATIENCE_MS = 2000;
+
+async function exposeWatched(out: Exposition, name: string, { toggles, breakers, syncStatus }: Watched): Promise<void> {
+  exposeToggles(out, name, toggles);
+  for (const side of SIDES) {
+    const state = breakers?.[side]?.();
+    if (state) exposeBreaker(out, name, side, state);
+  }
+  if (!syncStatus) return;
+  const late = sleep(LEDGER_PATIENCE_MS, undefined, { ref: false });
+  exposeSync(out, name, await Promise.race([syncStatus().catch(() => undefined), late]));
+}
+
+export function createObserver({ store, log }: ObserverOptions): Observer {
+  const timelines = new Map<string, Timeline>();
+  const watching = new Map<string, Watched & { unsubscribe: () => void }>();
+  const paths = new PathCounter(store);
+  const passedThrough = new Attempts();
+  const refusals = new BoundedCounts(30);
+  let passThroughBreaker: (() => BreakerState) | undefined;
+
+  function timeline(name: string): Timeline {
+    const found = timelines.get(name) ?? new Timeline(name, new MigrationMeter(), store);
+    timelines.set(name, found);
+    return found;
+  }
+
+  function forget(name: string): void {
+    watching.get(name)?.unsubscribe();
+    watching.delete(name);
+  }
+
+  async function save(): Promise<void> {
+    await Promise.all([paths.save(), ...[...timelines.values()].map((each) => each.save())]);
+  }
+
+  const unsaved = ({ message }: Error): void => log.debug({ reason: message }, 'figures were not saved');
+  // Reads save first, so saving often serves only other proxies. Saves follow the clock, to keep each in one slot.
+  const period = store.shared ? 1000 : RANGES['15m'].slotMs;
+  const saving = repeat(() => period - (Date.now() % period) + 5, save, unsaved);
+
+  return {
+    meter: (name) => timeline(name).meter,
+
+    watch(name, watched) {
+      forget(name);
+      const follow = (): void => timeline(name).meter.enter(watched.toggles.state().stage);
+      follow();
+      watching.set(name, { ...watched, unsubscribe: watched.toggles.onChange(follow) });
+    },
+
+    forget,
+
+    watchPassThrough(breaker) {
+      passThroughBreaker = breaker;
+    },
+
+    passThrough(method, url, status, milliseconds) {
+      passedThrough.record(status, milliseconds, !status || status >= 500);
+      paths.count(method, url);
+    },
+
+    refused: (status) => refusals.add(String(status)),
+    evidence: (name) => timeline(name).evidence(),
+    series: (name, range = '15m') => timeline(name).series(range),
+    busiestPaths: (limit = 20) => paths.read(limit),
+
+    async metrics() {
+      const out = new Exposition();
+      exposeAttempts(out, PASS_THROUGH, 'legacy', passedThrough);
+      if (passThroughBreaker) exposeBreaker(out, PASS_THROUGH, 'legacy', passThroughBreaker());
+      for (const [status, count] of new Map([['503', 0], ...refusals])) {
+        out.counter('refusals_total', 'Errors that the proxy itself answered', { status }, count);
+      }
+      for (const [name, { meter }] of timelines) exposeMeter(out, name, meter);
+      await Promise.all([...watching].map(([name, watched]) => exposeWatched(out, name, watched)));
+      return out.render();
+    },
+
+    async close() {
+      for (const name of [...watching.keys()]) forget(name);
+      await saving.stop();
+      await save().catch(unsaved);
+    },
+  };
+}

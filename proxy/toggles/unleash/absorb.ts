@@ -1,0 +1,87 @@
+import { isDeepStrictEqual } from 'node:util';
+import {
+  dialled,
+  type Feature,
+  type Flags,
+  findFlag,
+  flagName,
+  NO_FLAGS,
+  pickFlags,
+  steadied,
+  toggleValue,
+} from '../flags.js';
+import {
+  type Applied,
+  applyIntent,
+  type ServerState,
+  TOGGLE_NAMES,
+  type ToggleName,
+  type ToggleState,
+} from '../state.js';
+import type { ToggleValues } from '../types.js';
+
+/** Unleash answers from a cache. For this long after a write, a read that disagrees with it is taken to be stale. */
+const STALE_MS = 15_000;
+/** A read that agrees ends the doubt, but no sooner than this: behind a balancer, another node may lag. */
+const AGREED_MS = 3000;
+
+export function isLocked({ server }: ToggleState, now: number): boolean {
+  return (server?.lock?.until ?? 0) > now;
+}
+
+function withFeatures(flags: Flags, features: Feature[]): Flags {
+  const others = flags.features.filter(({ name }) => !features.some((feature) => feature.name === name));
+  return { ...flags, features: [...features, ...others] };
+}
+
+/** The server's state as it must be after these values were written to it. */
+export function afterWrite(
+  migration: string,
+  state: ToggleState,
+  values: Partial<ToggleValues>,
+  now: number,
+): ServerState {
+  const server = state.server ?? { flags: NO_FLAGS };
+  const writtenAt = { ...server.writtenAt };
+  const features = TOGGLE_NAMES.flatMap((toggle) => {
+    const value = values[toggle];
+    if (value === undefined) return [];
+    writtenAt[toggle] = now;
+    return dialled(migration, toggle, value, findFlag(server.flags, flagName(migration, toggle)));
+  });
+  return { ...server, writtenAt, flags: withFeatures(server.flags, features) };
+}
+
+/** Takes one read of the server into a migration's state. Undefined where that changes nothing. */
+export function absorb(migration: string, state: ToggleState, read: Flags, now: number): Applied | undefined {
+  if (isLocked(state, now)) return undefined;
+  const before = state.server ?? { flags: NO_FLAGS };
+  const owesRollback = Boolean(before.owesRollback) && findFlag(read, migration)?.enabled !== false;
+  const writtenAt: ServerState['writtenAt'] = {};
+  const values: Partial<Record<ToggleName, number | boolean>> = {};
+  const features: Feature[] = [];
+
+  for (const toggle of TOGGLE_NAMES) {
+    const name = flagName(migration, toggle);
+    const theirs = findFlag(read, name);
+    const ours = findFlag(before.flags, name);
+    const agrees = theirs && theirs.enabled === ours?.enabled && toggleValue(toggle, theirs) === state.position[toggle];
+    const written = before.writtenAt?.[toggle];
+    const inDoubt = written !== undefined && now - written < (agrees ? AGREED_MS : STALE_MS);
+    if (inDoubt) writtenAt[toggle] = written;
+    if (ours && ((inDoubt && !agrees) || (toggle === 'percent' && owesRollback))) {
+      features.push(ours);
+    } else if (theirs) {
+      features.push(steadied(toggle, theirs));
+      if (toggleValue(toggle, theirs) !== state.position[toggle]) values[toggle] = toggleValue(toggle, theirs);
+    }
+  }
+
+  const names = TOGGLE_NAMES.map((toggle) => flagName(migration, toggle));
+  const server = { flags: pickFlags(withFeatures(read, features), names), writtenAt, owesRollback };
+  if (Object.keys(values).length === 0 && isDeepStrictEqual(server, state.server)) return undefined;
+  const onServer = TOGGLE_NAMES.filter((toggle) => findFlag(server.flags, flagName(migration, toggle)));
+  const cause = { source: 'unleash', reason: 'changed on the Unleash server' };
+  const next = { ...state, server, dialled: [...state.dialled, ...onServer] };
+  return applyIntent(next, { cause, values: values as Partial<ToggleValues> }, now);
+}
