@@ -12,30 +12,52 @@ import { rampSection, togglesSection, unleashSection } from './sections/toggles.
 import { upstreamSection } from './sections/upstream.js';
 import { address, flag } from './values.js';
 
-const migrationSection = z.strictObject({
-  legacy: upstreamSection.optional(),
-  modern: upstreamSection,
-  toggles: togglesSection.prefault({}),
-  keys: z.strictObject({ ignoreCase: flag.default(false), ignoreZeros: flag.default(false) }).prefault({}),
-  routes: z.array(routeSection).min(1),
-  compare: compareSection.prefault({}),
-  shadow: shadowSection.prefault({}),
-  ramp: rampSection.prefault({}),
-  sync: syncSection.optional(),
+const keysSection = z.strictObject({
+  ignoreCase: z
+    .union([flag, z.literal('upper')], { error: 'write true, false or upper' })
+    .default(false)
+    .describe('abc and ABC are one key, spelt in lower case, or with upper in upper case'),
+  ignoreZeros: flag.default(false).describe('042 and 42 are one key, spelt without the zeros'),
 });
 
+const migrationSection = z.strictObject({
+  legacy: upstreamSection.optional().describe("This migration's legacy side; by default the top-level one"),
+  modern: upstreamSection.describe('The new service: a URL, a list of URLs, or url with options'),
+  toggles: togglesSection.prefault({}).describe("First values; once dialled, the store's stand"),
+  keys: keysSection.prefault({}).describe('Which spellings are one key'),
+  routes: z.array(routeSection).min(1).describe('The first route that matches wins'),
+  compare: compareSection.prefault({}).describe('What counts as a difference'),
+  shadow: shadowSection.prefault({}).describe('Limits of live shadowing'),
+  ramp: rampSection.prefault({}).describe('Steps and gates of a ramp'),
+  sync: syncSection.optional().describe('How to copy an entity; leave out where both sides share a database'),
+});
+
+// A name stands in URLs, in arguments and in Unleash flags, where a dot would meet NAME.shadow and NAME.sync.
+const migrationName = z
+  .string()
+  .regex(/^[A-Za-z][\w-]{0,63}$/, 'a name starts with a letter and has up to 64 letters, digits, - and _');
+
+const store = z
+  .string()
+  .trim()
+  .min(1)
+  .refine(
+    (location) => !/^(?!postgres(ql)?:)([a-z][a-z0-9+]+:\/\/|sqlite3?:)/i.test(location),
+    'write the path of a SQLite file, or a postgres:// URL',
+  );
+
 export const configSchema = z.strictObject({
-  listen: address.prefault('127.0.0.1:8080'),
-  tls: listenerTls.optional(),
-  admin: adminSection.prefault({}),
-  store: z.string().default('./strangler.db'),
-  log: logSection.prefault({}),
-  legacy: upstreamSection,
-  unleash: unleashSection.optional(),
+  listen: address.prefault('127.0.0.1:8080').describe('Address that clients connect to'),
+  tls: listenerTls.optional().describe('Serve clients over HTTPS; off by default'),
+  admin: adminSection.prefault({}).describe('The admin listener'),
+  store: store.default('./strangler.db').describe('A SQLite file, relative to this file, or a postgres:// URL'),
+  log: logSection.prefault({}).describe('What is logged, and how'),
+  legacy: upstreamSection.describe('The monolith, such as http://127.0.0.1:3001; it gets all that no route matches'),
+  unleash: unleashSection.optional().describe('Take the toggles from an Unleash server; by default from the store'),
   ...serverFields,
   ...guardFields,
-  migrations: z.record(z.string(), migrationSection).default({}),
-  mappings: z.record(z.string(), mappingSpec).default({}),
+  migrations: z.record(migrationName, migrationSection).default({}).describe('The capabilities being moved, by name'),
+  mappings: z.record(z.string(), mappingSpec).default({}).describe('Translations of payloads, by name'),
 });
 
 /** A configuration as a user writes it. */

@@ -1,14 +1,6 @@
 import { parse as parseCookie } from 'cookie';
-import {
-  type BodyLimits,
-  decodeBody,
-  getPath,
-  isFields,
-  LimitError,
-  type Message,
-  type RawHeaders,
-  type Value,
-} from '../../acl/index.js';
+import { type BodyLimits, LimitError, type RawHeaders, type Value } from '../../acl/index.js';
+import { bodyValues } from './body-key.js';
 import type { Found } from './match.js';
 import { normaliseKey } from './normalise.js';
 import { fromWire, queryValues, readingsOf } from './target.js';
@@ -33,25 +25,11 @@ export function headerValues(headers: RawHeaders, name: string): string[] {
   return values;
 }
 
-function cookieValues(headers: RawHeaders, name: string): string[] {
+export function cookieValues(headers: RawHeaders, name: string): string[] {
   return headerValues(headers, 'cookie')
     .flatMap((line) => line.split(';'))
     .flatMap((pair) => parseCookie(pair)[name] ?? [])
     .map((value) => value.replace(/^"(.*)"$/, '$1'));
-}
-
-/** The field, and its neighbours that differ only in case: some monoliths read those as the same field. */
-export function bodyValues(message: Message, name: string, limits: BodyLimits): Value[] {
-  if (message.body.length === 0) return [];
-  const { value } = decodeBody(message, limits);
-  const exact = name === '' ? value : getPath(value, name);
-  if (exact === undefined) return [];
-  const dot = name.lastIndexOf('.');
-  const parent = dot < 0 ? value : getPath(value, name.slice(0, dot));
-  const field = name.slice(dot + 1);
-  if (parent === undefined || !isFields(parent)) return [exact];
-  const twins = Object.keys(parent).filter((other) => other !== field && other.toLowerCase() === field.toLowerCase());
-  return [exact, ...twins.map((twin) => parent[twin] as Value)];
 }
 
 function valuesOf(match: Found, headers: RawHeaders, body: Buffer | undefined, limits: BodyLimits): Value[] {

@@ -1,7 +1,8 @@
 import type { RawHeaders } from '../../acl/index.js';
+import type { RequestLine } from '../../config/sections/request-line.js';
 import { isReadMethod, type TemplatePart } from '../../config/template.js';
 import { overridesOf } from './override.js';
-import { type Entry, kindOf } from './table.js';
+import { buildEntries, type Entry, kindOf } from './table.js';
 import { decode, queryValues, type Reading, readingsOf, splitTarget } from './target.js';
 import { Trie } from './trie.js';
 import type { Match, RequestKind } from './types.js';
@@ -119,4 +120,11 @@ export function createMatcher(
     const inherited = candidates.flatMap(({ rivals }) => rivals ?? []);
     return { ...chosen, rivals: [...new Set([...(chosen.rivals ?? []), ...inherited])] };
   };
+}
+
+/** Whether a request matches any of these lines, by the rules of a route's `match`. */
+export function createListTest(lines: RequestLine[]): (method: string, url: string) => boolean {
+  const keys = { ignoreCase: false, ignoreZeros: false };
+  const match = createMatcher(buildEntries({ list: { keys, routes: lines.map((line) => ({ match: line })) } }));
+  return (method, url) => match(method, url) !== undefined;
 }

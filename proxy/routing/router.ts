@@ -1,7 +1,8 @@
 import type { Message, Value } from '../../acl/index.js';
 import type { Config } from '../../config/schema.js';
 import { splitSource } from '../../config/template.js';
-import { bodyValues, headerValues, keyOf } from './key.js';
+import { bodyValues } from './body-key.js';
+import { headerValues, keyOf } from './key.js';
 import { createMatcher, type Found } from './match.js';
 import { normaliseKey } from './normalise.js';
 import { compileRewrite } from './rewrite.js';

@@ -1,4 +1,4 @@
-import type { Config } from '../../config/schema.js';
+import type { MigrationConfig } from '../../config/schema.js';
 import type { RouteConfig } from '../../config/sections/route.js';
 import { isReadMethod, parseTemplate, splitSource, type Template, type TemplatePart } from '../../config/template.js';
 import type { KeyRules, RequestKind, Route } from './types.js';
@@ -71,7 +71,7 @@ function closeness({ template: { parts }, keyPlace }: Omit<Entry, 'rank'>): numb
 }
 
 /** The listed routes in the order of the file, then the unlisted ones of ownership rule 9. */
-export function buildEntries(migrations: Config['migrations']): Entry[] {
+export function buildEntries(migrations: Record<string, Pick<MigrationConfig, 'routes' | 'keys' | 'sync'>>): Entry[] {
   const listed: Omit<Entry, 'rank'>[] = [];
   const unlisted = new Map<string, Omit<Entry, 'rank'>>();
   for (const [name, { routes, keys, sync }] of Object.entries(migrations)) {

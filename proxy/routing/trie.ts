@@ -6,7 +6,7 @@ export interface Ranked {
   readonly rank: number;
 }
 
-interface Branch<Entry> {
+interface Branch<Entry extends Ranked> {
   prefix: string;
   suffix: string;
   node: Trie<Entry>;

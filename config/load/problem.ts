@@ -1,0 +1,41 @@
+/** The way to a setting: names, and indexes into lists. */
+export type Path = (string | number)[];
+
+export interface Problem {
+  path: Path;
+  /** What is wrong, and the likely fix. */
+  message: string;
+  /** The file, flag or environment variable that the setting came from. */
+  origin?: string;
+  line?: number;
+  column?: number;
+}
+
+const MOST_SHOWN = 20;
+
+/** `migrations.things.routes[2].key`. */
+export function fieldOf(path: Path): string {
+  return path
+    .map((step) => (typeof step === 'number' ? `[${step}]` : `.${step}`))
+    .join('')
+    .replace(/^\./, '');
+}
+
+export function isUnder(path: Path, parent: Path): boolean {
+  return parent.every((step, index) => path[index] === step);
+}
+
+function sentence({ origin, line, column, path, message }: Problem): string {
+  const place = [origin, line, column].filter((part) => part !== undefined).join(':');
+  return [place, fieldOf(path), message].filter(Boolean).join(': ');
+}
+
+/** A configuration that cannot be used. The message has one line for each problem, ready to print. */
+export class ConfigError extends Error {
+  override readonly name = 'ConfigError';
+
+  constructor(readonly problems: Problem[]) {
+    const more = problems.length > MOST_SHOWN ? [`and ${problems.length - MOST_SHOWN} more`] : [];
+    super([...problems.slice(0, MOST_SHOWN).map(sentence), ...more].join('\n'));
+  }
+}

@@ -1,0 +1,3 @@
+export { createGuards } from './guards.js';
+export { listenerTlsOptions } from './tls.js';
+export type * from './types.js';
