@@ -33,7 +33,8 @@ export interface BodyLimits {
 
 /** A two-way translation. Given an array it maps each item. Throws TranslationError, which names the field. */
 export interface Mapping {
-  toModern(legacy: Value): Value;
+  /** A `partial` payload names only the fields that change, so it gets no defaults. */
+  toModern(legacy: Value, options?: { partial: boolean }): Value;
   toLegacy(modern: Value): Value;
   /**
    * Lays a state in the legacy shape over one side's document, and changes neither. Fields that only that side knows

@@ -29,13 +29,10 @@ export function withoutHeaders(headers: readonly string[], lowerNames: ReadonlyS
   return kept;
 }
 
-/** The headers with each value of the named ones changed in place. */
-export function changeHeaders(
-  headers: readonly string[],
-  lowerNames: ReadonlySet<string>,
-  change: (value: string) => string,
-): RawHeaders {
+/** The headers with each value of one of them changed; the same array where it has none. */
+export function changeHeader(headers: RawHeaders, lowerName: string, change: (value: string) => string): RawHeaders {
+  if (headerValue(headers, lowerName) === undefined) return headers;
   return headers.map((text, at) =>
-    at % 2 === 1 && lowerNames.has((headers[at - 1] as string).toLowerCase()) ? change(text) : text,
+    at % 2 === 1 && headers[at - 1]?.toLowerCase() === lowerName ? change(text) : text,
   );
 }

@@ -1,0 +1,63 @@
+import type { Fields, Value } from '../types.js';
+import { getField, isFields, sameValue, setField } from '../values/fields.js';
+import { attempt, itemsOf, mergeItems } from './pairing.js';
+import { isShared, type PathNode, type Rule, type Side } from './shape.js';
+
+type Found = Value | undefined;
+
+/** The document's order, with each new name after the one before it in `fresh`: an XML schema may fix the order. */
+function namesOf(fresh: Fields, document: Fields): string[] {
+  const added = new Map<string | undefined, string[]>([[undefined, []]]);
+  let anchor: string | undefined;
+  for (const name of Object.keys(fresh)) {
+    if (Object.hasOwn(document, name)) {
+      anchor = name;
+      added.set(name, []);
+    } else added.get(anchor)?.push(name);
+  }
+  const after = (name?: string): string[] => added.get(name) ?? [];
+  return [...after(), ...Object.keys(document).flatMap((name) => [name, ...after(name)])];
+}
+
+/** Merges two objects name by name. An object that only the document has goes once nothing is left in it. */
+export function mergeNames(fresh: Found, document: Found, pick: (name: string, a: Found, b: Found) => Found): Found {
+  if (!isFields(document) || (fresh !== undefined && !isFields(fresh))) return fresh;
+  const merged: Fields = {};
+  const given = fresh ?? {};
+  for (const name of namesOf(given, document)) {
+    const value = pick(name, getField(given, name), getField(document, name));
+    if (value !== undefined) setField(merged, name, value);
+  }
+  return fresh === undefined && Object.keys(merged).length === 0 ? undefined : merged;
+}
+
+const either = (first: Found, second: Found): Found => (first === undefined ? second : first);
+
+/** Modern may say more than legacy can, such as milliseconds; that stays while legacy's reading of it is right. */
+function meansTheSame({ conversion }: Rule, fresh: Value, old: Value): boolean {
+  return attempt(() => sameValue(conversion.toLegacy(fresh), conversion.toLegacy(old))) === true;
+}
+
+function mergeField(rule: Rule, side: Side, fresh: Found, old: Found): Found {
+  if (!isShared(rule)) return either(old, fresh);
+  if (rule.only === 'toLegacy' && side === 'modern') return old;
+  // A state that came from modern never holds this field, so its absence says nothing.
+  if (rule.only === 'toModern' && (fresh === undefined || (side === 'modern' && fresh === rule.defaults.modern))) {
+    return either(old, fresh);
+  }
+  if (fresh === undefined || old === undefined) return fresh;
+  if (!rule.nested) return side === 'modern' && !rule.only && meansTheSame(rule, fresh, old) ? old : fresh;
+  if (!rule.list || !isFields(fresh)) return rule.nested().merge(side, fresh, old);
+  return mergeItems(rule.nested(), side, itemsOf(fresh), old)[0];
+}
+
+/** Lays `fresh` over `document`, both in the shape that `node` describes. With `keep`, every name is covered. */
+export function mergeTree(node: PathNode, side: Side, keep: boolean, fresh: Found, document: Found): Found {
+  const rule = node.rules.find(({ only }) => only !== 'toLegacy') ?? node.rules[0];
+  if (rule) return mergeField(rule, side, fresh, document);
+  return mergeNames(fresh, document, (name, given, old) => {
+    const child = node.children.get(name);
+    if (child) return mergeTree(child, side, keep, given, old);
+    return keep ? given : either(old, given);
+  });
+}
