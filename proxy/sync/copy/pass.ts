@@ -90,7 +90,8 @@ export class Pass {
       throw error;
     }
     let follower = await followerRead;
-    const expected = followerHadIt(record) || record.deleteMark || (!owner && record.behindSince !== undefined);
+    const expected =
+      followerHadIt(record) || record.pending || record.deleteMark || (!owner && record.behindSince !== undefined);
     if (!follower && expected) follower = await witness.confirmAbsence(this.follower, key);
     this.seen.follower = follower !== undefined;
     return [foundOn(shapes, this.owner, owner), foundOn(shapes, this.follower, follower)];
