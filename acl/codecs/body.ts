@@ -1,7 +1,17 @@
 import { quoted, refuse } from '../errors.js';
 import { headerList, headerValue } from '../http/headers.js';
 import type { BodyLimits, Message, Value } from '../types.js';
-import { charsetOf, decodeAs, encodeAs, escapeMissing, isUtf8Name, UTF8, withoutMark } from './charsets.js';
+import {
+  charsetOf,
+  decodeAs,
+  decodeText,
+  encodeAs,
+  escapeMissing,
+  isUtf8Name,
+  markedCharset,
+  UTF8,
+  withoutMark,
+} from './charsets.js';
 import { decompress } from './compression.js';
 import { parseForm, stringifyForm } from './form.js';
 import { DEEPEST, parseJson, stringifyJson } from './json.js';
@@ -37,7 +47,11 @@ export function decodeBody(message: Message, limits: BodyLimits, assumedCharset:
     contentType: charset === (mediaType(type).charset ?? UTF8) ? type : withCharset(type, charset),
   });
 
-  if (media.format === 'form') return decoded(parseForm(body, charset, nesting), label);
+  if (media.format === 'form') {
+    // A byte-order mark comes from an editor, and says nothing of the bytes behind percent escapes.
+    if (!markedCharset(body)) return decoded(parseForm(body, charset, nesting), label);
+    return { value: parseForm(Buffer.from(decodeText(body)), UTF8, nesting), contentType: media.type };
+  }
   if (body.length === 0) refuse('is empty');
   const text = withoutMark(decodeAs(body, charset));
   if (media.format === 'json') return decoded(parseJson(text, nesting), label);

@@ -20,7 +20,7 @@ function known(charset: string): string {
   return isCharset(charset) ? charset : refuse(`has the unknown charset ${quoted(charset)}`);
 }
 
-function markedCharset(body: Buffer): string | undefined {
+export function markedCharset(body: Buffer): string | undefined {
   const [a, b, c, d] = [body[0], body[1], body[2], body[3]];
   if (a === 0xef && b === 0xbb && c === 0xbf) return UTF8;
   if (a === 0xff && b === 0xfe) return c === 0 && d === 0 ? 'utf-32' : 'utf-16';

@@ -42,9 +42,7 @@ function mergeField(rule: Rule, side: Side, fresh: Found, old: Found): Found {
   if (!isShared(rule)) return either(old, fresh);
   if (rule.only === 'toLegacy' && side === 'modern') return old;
   // A state that came from modern never holds this field, so its absence says nothing.
-  if (rule.only === 'toModern' && (fresh === undefined || (side === 'modern' && fresh === rule.defaults.modern))) {
-    return either(old, fresh);
-  }
+  if (rule.only === 'toModern' && fresh === undefined) return old;
   if (fresh === undefined || old === undefined) return fresh;
   if (!rule.nested) return side === 'modern' && !rule.only && meansTheSame(rule, fresh, old) ? old : fresh;
   if (!rule.list || !isFields(fresh)) return rule.nested().merge(side, fresh, old);

@@ -78,7 +78,11 @@ const EXCLUSIVE: Option[][] = [
   ['split', 'each', 'mapping'],
   ['legacy', 'each', 'mapping'],
   ['modern', 'each', 'mapping'],
+  ['nullAs', 'each', 'mapping'],
   ['to', 'constant'],
+  ['constant', 'legacyDefault'],
+  // A copy could not tell such a default from data, and would write it over modern's own value.
+  ['only', 'default'],
 ];
 
 const NEEDS: Partial<Record<Option, Option>> = {
@@ -103,6 +107,9 @@ export function checkOptions(options: FieldOptions, context: z.RefinementCtx): v
   for (const option of given) {
     const needed = NEEDS[option] ?? (option === 'constant' || option === 'legacyDefault' ? option : 'to');
     if (!given.includes(needed)) complain(option, `${option} needs "${needed}" beside it`);
+  }
+  if (options.only === 'toModern' && options.legacyDefault !== undefined) {
+    complain('legacyDefault', 'legacyDefault has no effect with only: toModern');
   }
   if (options.flag && options.flag !== true && String(options.flag[0]) === String(options.flag[1])) {
     complain('flag', 'true and false need different codes');
