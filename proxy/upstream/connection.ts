@@ -2,8 +2,8 @@ import type { IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
 import { PassThrough } from 'node:stream';
 import { Client, type Dispatcher } from 'undici';
-import type { RawHeaders } from '../../acl/index.js';
-import { endToEnd, findHeader, headerLines } from './headers.js';
+import { headerValue, type RawHeaders } from '../../acl/index.js';
+import { endToEnd, headerLines } from './headers.js';
 import { AnswerStart, amendNextText, reset } from './socket-patches.js';
 import type { Outgoing, Wire, WireEvents } from './types.js';
 
@@ -120,7 +120,7 @@ export class Connection implements Wire, Dispatcher.DispatchHandler {
     const { events, socket, upload } = this;
     if (!events) return;
     // Undici takes a reset for the end of a body that only closing ends.
-    if (socket?.errored && findHeader(this.answerHeaders, 'content-length') === undefined) {
+    if (socket?.errored && headerValue(this.answerHeaders, 'content-length') === undefined) {
       this.onError(socket.errored);
       return;
     }

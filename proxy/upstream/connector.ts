@@ -1,12 +1,11 @@
-import { readFileSync } from 'node:fs';
 import { createSecureContext } from 'node:tls';
 import { buildConnector } from 'undici';
+import { readTextFile } from '../../config/index.js';
 import type { UpstreamConfig } from '../../config/sections/upstream.js';
 
 function readPem(field: string, file: string | undefined): { [field: string]: string } {
   if (file === undefined) return {};
-  const bytes = readFileSync(file);
-  const text = bytes.toString(bytes[0] === 0xff && bytes[1] === 0xfe ? 'utf16le' : 'utf8').replace(/^\uFEFF/, '');
+  const text = readTextFile(file);
   if (!text.includes('-----BEGIN ')) throw new Error(`tls.${field}, ${file}, is not a PEM file`);
   return { [field]: text };
 }

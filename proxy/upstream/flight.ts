@@ -1,9 +1,8 @@
-import type { RawHeaders } from '../../acl/index.js';
+import { headerValue, type RawHeaders } from '../../acl/index.js';
 import type { UpstreamConfig } from '../../config/sections/upstream.js';
 import type { Breaker, Permit, Verdict } from './breaker.js';
 import { describe, faultOf, isInvalidRequest, retryAfter } from './faults.js';
 import type { Gate, Waiter } from './gate.js';
-import { findHeader } from './headers.js';
 import type { Balancer, Target } from './target.js';
 import {
   type AnswerHead,
@@ -114,7 +113,7 @@ export class Flight implements Transfer, Waiter, WireEvents {
   head(head: AnswerHead): void {
     this.phase = 'answering';
     this.judge(head.status >= 500 ? 'bad' : 'good');
-    const endless = findHeader(head.headers, 'content-type')?.startsWith('text/event-stream');
+    const endless = headerValue(head.headers, 'content-type')?.startsWith('text/event-stream');
     if (endless) this.leaveGate();
     this.wait(endless ? 0 : this.shared.config.bodyTimeout);
     this.receiver.head(head);

@@ -16,14 +16,6 @@ export const HOP_BY_HOP: ReadonlySet<string> = new Set([
 /** Also with underscores, which CGI and its heirs read as hyphens. */
 export const OWN_HEADER = /^x[-_]strangler[-_]/i;
 
-export function findHeader(headers: RawHeaders, lowerName: string): string | undefined {
-  for (let at = 0; at < headers.length; at += 2) {
-    const name = headers[at] as string;
-    if (name.length === lowerName.length && name.toLowerCase() === lowerName) return headers[at + 1];
-  }
-  return undefined;
-}
-
 export function withoutHeaders(headers: RawHeaders, unwanted: (lowerName: string) => boolean): RawHeaders {
   const kept: RawHeaders = [];
   for (let at = 0; at < headers.length; at += 2) {

@@ -1,11 +1,12 @@
 import type { Logger } from 'pino';
+import { headerValue } from '../../acl/index.js';
 import type { UpstreamConfig } from '../../config/sections/upstream.js';
 import { Breaker } from './breaker.js';
 import { callWhole } from './call.js';
 import { createConnector } from './connector.js';
 import { Flight, type Shared } from './flight.js';
 import { Gate } from './gate.js';
-import { findHeader, withoutHeaders } from './headers.js';
+import { withoutHeaders } from './headers.js';
 import { watchHealth } from './health.js';
 import { Balancer, Target } from './target.js';
 import type { Outgoing, Upstream } from './types.js';
@@ -65,7 +66,7 @@ export function createUpstream(config: UpstreamConfig, options: UpstreamOptions 
   };
 
   function addressed(outgoing: Outgoing): Outgoing {
-    if (config.preserveHost || findHeader(outgoing.headers, 'host') === undefined) return outgoing;
+    if (config.preserveHost || headerValue(outgoing.headers, 'host') === undefined) return outgoing;
     return { ...outgoing, headers: withoutHeaders(outgoing.headers, (name) => name === 'host') };
   }
 

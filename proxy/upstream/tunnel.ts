@@ -1,8 +1,9 @@
 import { Agent, type ClientRequest, type IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
 import httpProxy from 'http-proxy';
+import { headerValue } from '../../acl/index.js';
 import type { Home } from './connection.js';
-import { endToEnd, findHeader, headerPairs } from './headers.js';
+import { endToEnd, headerPairs } from './headers.js';
 import type { AnswerHead, Outgoing, Upgrade, Wire, WireEvents } from './types.js';
 
 /** Time for one end of a tunnel to take its last bytes once the other end has gone. */
@@ -76,7 +77,7 @@ export class Tunnel implements Wire {
     const { method, path, headers } = this.outgoing;
     Object.assign(request, { method, path, maxHeaderSize: this.home.maxHeaderSize });
     request.removeHeader('host');
-    if (findHeader(headers, 'host') === undefined) request.setHeader('Host', new URL(this.home.origin).host);
+    if (headerValue(headers, 'host') === undefined) request.setHeader('Host', new URL(this.home.origin).host);
     for (const [name, value] of headerPairs(headers)) request.appendHeader(name, value);
     request.setHeader('Connection', 'Upgrade').setHeader('Upgrade', this.upgrade.protocol);
   }

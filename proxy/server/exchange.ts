@@ -1,0 +1,119 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { HttpAnswer, RawHeaders } from '../../acl/index.js';
+import type { Side } from '../../config/values.js';
+import type { AnswerHead, Transfer, Upgrade } from '../upstream/index.js';
+import { reset } from '../upstream/socket-patches.js';
+import type { Inbound } from './inbound.js';
+import { framed } from './outbound.js';
+import type { Peer } from './peer.js';
+import { Problem } from './problem.js';
+
+/** A request as the listener hands it over. */
+export interface Arrival {
+  request: IncomingMessage;
+  response: ServerResponse;
+  peer: Peer;
+  upgrade: Upgrade | undefined;
+  /** The client holds its body back until it is sent a 100. */
+  expectsContinue: boolean;
+  /** Set by the listener once the answer is complete, or the client has gone. */
+  over: boolean;
+  onOver: (() => void) | undefined;
+}
+
+/** The client went away before its request was whole. */
+export class ClientLeft extends Error {}
+
+/** One request and its answer, with what was decided on the way. */
+export class Exchange {
+  readonly startedAt = performance.now();
+  migration: string | undefined;
+  route: string | undefined;
+  key: string | undefined;
+  side: Side | undefined;
+  /** Why that side. */
+  reason = 'no route';
+  /** What went wrong, if anything did. */
+  trouble: string | undefined;
+  /** The body, where it had to be held. */
+  body: Buffer | undefined;
+  /** Given up if the client leaves. */
+  transfer: Transfer | undefined;
+  /** A last change to the headers of whatever answer is given. */
+  decorate: ((headers: RawHeaders) => RawHeaders) | undefined;
+  /** Added to a side's answer. */
+  marks: RawHeaders | undefined;
+
+  constructor(
+    readonly arrival: Arrival,
+    readonly inbound: Inbound,
+  ) {
+    arrival.onOver = () => this.transfer?.abort('aborted', 'the client left');
+  }
+
+  /** The body to forward: held, still to be read, or none. */
+  outgoingBody(): Buffer | IncomingMessage | undefined {
+    if (this.body || this.inbound.length === 0) return this.body;
+    this.invite();
+    return this.arrival.request;
+  }
+
+  /** Reads the whole body, once. Rejects with a 413 Problem, or with ClientLeft. */
+  async holdBody(limit: number): Promise<Buffer> {
+    this.body ??= this.inbound.length === 0 ? Buffer.alloc(0) : await this.collect(limit);
+    return this.body;
+  }
+
+  /** Begins an answer; `length` replaces the declared one. Nothing is sent until the body is, or a flush. */
+  writeHead({ status, statusText, headers }: AnswerHead, length?: number): void {
+    const { request, response } = this.arrival;
+    const bodiless = this.inbound.method === 'HEAD' || status === 204 || status === 304;
+    const marked = this.marks ? headers.concat(this.marks) : headers;
+    const framing = { length: bodiless ? undefined : length, chunkable: !bodiless && request.httpVersionMinor > 0 };
+    response.writeHead(status, statusText, framed(this.decorate?.(marked) ?? marked, framing, this.inbound.id));
+  }
+
+  answer(answer: HttpAnswer): void {
+    if (this.arrival.over) return;
+    this.writeHead(answer, answer.body.length);
+    this.arrival.response.end(answer.body);
+  }
+
+  /** Answers in the proxy's own name. Once an answer has begun, all it can do is to make sure that it ends uncleanly. */
+  refuse(problem: Problem): void {
+    const { response, peer, over } = this.arrival;
+    this.trouble ??= problem.message;
+    this.marks = undefined;
+    if (!response.headersSent) {
+      response.sendDate = true;
+      this.answer(problem.toAnswer());
+    } else if (over) return;
+    // Where only closing ends the body, an orderly close would look like its end.
+    else if (this.arrival.request.httpVersionMinor === 0) reset(peer.socket);
+    else peer.socket.destroySoon();
+  }
+
+  private invite(): void {
+    if (this.arrival.expectsContinue) this.arrival.response.writeContinue();
+    this.arrival.expectsContinue = false;
+  }
+
+  private collect(limit: number): Promise<Buffer> {
+    const { request } = this.arrival;
+    const tooLarge = (): Problem => new Problem(413, `The body is larger than limits.body (${limit} bytes).`);
+    if ((this.inbound.length ?? 0) > limit) return Promise.reject(tooLarge());
+    if (request.destroyed) return Promise.reject(new ClientLeft());
+    this.invite();
+    return new Promise((resolve, reject) => {
+      const chunks: Buffer[] = [];
+      let size = 0;
+      request.on('data', (chunk: Buffer) => {
+        size += chunk.length;
+        if (size <= limit) chunks.push(chunk);
+        else if (size - chunk.length <= limit) reject(tooLarge());
+      });
+      request.on('end', () => resolve(chunks.length === 1 ? (chunks[0] as Buffer) : Buffer.concat(chunks)));
+      request.on('error', () => reject(new ClientLeft()));
+    });
+  }
+}

@@ -1,0 +1,185 @@
+import { createServer, IncomingMessage, type Server, type ServerOptions, ServerResponse } from 'node:http';
+import { createServer as createSecureServer } from 'node:https';
+import type { Socket } from 'node:net';
+import type { SecureContextOptions } from 'node:tls';
+import type { Config } from '../../config/schema.js';
+import type { Upgrade } from '../upstream/index.js';
+import type { Arrival } from './exchange.js';
+import { problemOfParser, refuseSocket } from './malformed.js';
+import { endsWithin } from './patience.js';
+import { Peer } from './peer.js';
+import { Problem } from './problem.js';
+
+/**
+ * Node hands every request with an Upgrade header to the upgrade listener, unparsed body and all. Some clients offer
+ * h2c on every request; a server may ignore an offer (RFC 9110 7.8), and so those stay ordinary requests.
+ */
+class ClientMessage extends IncomingMessage {
+  declare private offered: boolean | null;
+
+  get upgrade(): boolean {
+    if (!this.offered) return false;
+    const { upgrade = '', 'content-length': length = '0', 'transfer-encoding': coding } = this.headers;
+    return this.method === 'CONNECT' || (!/\bh2c?\b/i.test(upgrade) && length === '0' && coding === undefined);
+  }
+
+  set upgrade(offered: boolean | null) {
+    this.offered = offered;
+  }
+}
+
+/** One connection. Pipelined requests wait their turn, so that they reach the sides in the order they were sent. */
+interface Line {
+  peer: Peer;
+  arrivals: Arrival[];
+}
+
+type Settings = Pick<Config, 'limits' | 'clientTimeouts'>;
+
+function finish(arrival: Arrival): void {
+  arrival.over = true;
+  arrival.onOver?.();
+}
+
+/** The client-facing server: it keeps track of connections, times slow clients out, and can drain. */
+export class Listener {
+  readonly server: Server;
+  private readonly lines = new Map<Socket, Line>();
+  private draining = false;
+
+  constructor(
+    private config: Settings,
+    tls: SecureContextOptions | undefined,
+    private readonly handle: (arrival: Arrival) => void,
+  ) {
+    const { headers } = config.clientTimeouts;
+    const options: ServerOptions = {
+      IncomingMessage: ClientMessage,
+      connectionsCheckingInterval: Math.min(1000, Math.ceil((headers || 4000) / 4)),
+    };
+    this.server = tls
+      ? createSecureServer({ ...options, ...tls, handshakeTimeout: headers || 120_000 })
+      : createServer(options);
+    this.configure(config);
+    this.server
+      .on('timeout', (socket: Socket) => this.onSilence(socket))
+      .on(tls ? 'secureConnection' : 'connection', (socket: Socket) => this.open(socket))
+      .on('request', (request, response) => this.arrive(request, response, undefined, false))
+      .on('checkContinue', (request, response) => this.arrive(request, response, undefined, true))
+      .on('upgrade', (request, socket, head) => this.onUpgrade(request, socket as Socket, head))
+      .on('connect', (_request, socket) => {
+        socket.on('error', () => {});
+        refuseSocket(socket as Socket, new Problem(501, 'This is a reverse proxy: it opens no tunnel for CONNECT.'));
+      })
+      .on('clientError', (error, socket) => this.onMalformed(error, socket as Socket));
+  }
+
+  /** Open connections keep the header limit that they began with. */
+  configure(config: Settings): void {
+    const { headers, request, idle, keepAlive } = config.clientTimeouts;
+    this.config = config;
+    Object.assign(this.server, {
+      maxHeaderSize: config.limits.headers,
+      // Past its default count, Node drops headers without a word.
+      maxHeadersCount: 0,
+      headersTimeout: request > 0 ? Math.min(headers, request) : headers,
+      requestTimeout: request,
+      keepAliveTimeout: keepAlive,
+      timeout: idle,
+    });
+  }
+
+  /** Stops accepting, lets the requests in flight finish, and cuts what is left after `deadline` ms. */
+  async drain(deadline: number): Promise<void> {
+    this.draining = true;
+    const closed = new Promise((resolve) => this.server.close(resolve));
+    for (const { peer, arrivals } of this.lines.values()) {
+      const last = arrivals.at(-1);
+      if (last) last.response.shouldKeepAlive = false;
+      else if (peer.socket.bytesRead === 0) peer.socket.destroy();
+    }
+    await endsWithin(deadline, closed);
+    for (const socket of this.lines.keys()) socket.destroy();
+  }
+
+  private open(socket: Socket): void {
+    const line: Line = { peer: new Peer(socket), arrivals: [] };
+    this.lines.set(socket, line);
+    socket.on('close', () => {
+      this.lines.delete(socket);
+      for (const arrival of line.arrivals.splice(0)) finish(arrival);
+    });
+  }
+
+  private arrive(
+    request: IncomingMessage,
+    response: ServerResponse,
+    upgrade: Upgrade | undefined,
+    expectsContinue: boolean,
+  ): void {
+    const line = this.lines.get(request.socket);
+    if (!line) return;
+    const arrival: Arrival = {
+      request,
+      response,
+      peer: line.peer,
+      upgrade,
+      expectsContinue,
+      over: false,
+      onOver: undefined,
+    };
+    response.sendDate = false;
+    if (this.draining) response.shouldKeepAlive = false;
+    response.on('finish', () => this.depart(line));
+    if (line.arrivals.push(arrival) === 1) this.handle(arrival);
+  }
+
+  private depart({ arrivals, peer }: Line): void {
+    const done = arrivals.shift();
+    if (done) finish(done);
+    const next = arrivals[0];
+    if (next && peer.socket.writable) this.handle(next);
+    else if (this.draining) peer.socket.destroySoon();
+  }
+
+  /** An offer takes the path of any other request, with a response of its own in case it is refused. */
+  private onUpgrade(request: IncomingMessage, socket: Socket, head: Buffer): void {
+    socket.on('error', () => {});
+    if (this.lines.get(socket)?.arrivals.length !== 0) {
+      socket.destroy();
+      return;
+    }
+    const response = new ServerResponse(request);
+    response.shouldKeepAlive = false;
+    response.assignSocket(socket);
+    response.on('finish', () => socket.destroySoon());
+    socket.on('drain', () => response.emit('drain'));
+    socket.on('end', () => response.statusCode !== 101 && socket.destroy());
+    this.arrive(request, response, { protocol: request.headers.upgrade ?? '', socket, head }, false);
+  }
+
+  private onMalformed(error: NodeJS.ErrnoException, socket: Socket): void {
+    if (socket.writableEnded) return;
+    const line = this.lines.get(socket);
+    const [current] = line?.arrivals ?? [];
+    // Behind a request that is still being served, the refusal would be taken for that request's answer.
+    if (!line || !socket.writable || current?.response.headersSent || current?.request.complete) socket.destroy();
+    else this.turnAway(line, problemOfParser(error, this.config.limits.headers));
+  }
+
+  /** Nothing has moved on the connection for a while: the client's fault only if it is the client's turn. */
+  private onSilence(socket: Socket): void {
+    const line = this.lines.get(socket);
+    const [current] = line?.arrivals ?? [];
+    if (!line || !current || socket.writableLength > 0) socket.destroy();
+    else if (current.request.complete || current.request.readableLength > 0 || current.expectsContinue) {
+      socket.setTimeout(this.config.clientTimeouts.idle);
+    } else if (current.response.headersSent) socket.destroy();
+    else this.turnAway(line, new Problem(408, 'The body stalled for longer than clientTimeouts.idle.'));
+  }
+
+  private turnAway({ peer, arrivals }: Line, problem: Problem): void {
+    for (const arrival of arrivals.splice(0)) finish(arrival);
+    refuseSocket(peer.socket, problem);
+  }
+}

@@ -1,0 +1,78 @@
+import { LimitError } from '../../acl/index.js';
+import type { Match } from '../routing/types.js';
+import { StoreUnavailable } from '../store/types.js';
+import { KeyUnavailable } from '../sync/types.js';
+import { isSafe } from '../upstream/call.js';
+import { type Arrival, ClientLeft, Exchange } from './exchange.js';
+import { forward } from './forward.js';
+import { readInbound } from './inbound.js';
+import { logExchange } from './log-exchange.js';
+import { serveMigration } from './migration/index.js';
+import { Problem, problemOf, retryLater } from './problem.js';
+import type { Facade } from './types.js';
+
+const RELAY_ALL = {};
+
+/** A request's story: match, admit, forward, answer, record. Never rejects. */
+export async function serveRequest(facade: Facade, arrival: Arrival, served: () => void): Promise<void> {
+  const exchange = new Exchange(arrival, readInbound(arrival.request, arrival.peer, facade.trust));
+  const { method, url, headers, problem } = exchange.inbound;
+  try {
+    if (problem) throw problem;
+    const match = facade.router.match(method, url, headers);
+    if (!facade.guards || (await admit(facade, exchange, match))) {
+      await (match ? serveMigration(facade, exchange, match) : passThrough(facade, exchange));
+    }
+  } catch (error) {
+    refuse(facade, exchange, error);
+  }
+  logExchange(facade, exchange);
+  served();
+}
+
+async function admit({ guards, observer }: Facade, exchange: Exchange, match: Match | undefined): Promise<boolean> {
+  const verdict = await guards?.admit(exchange.inbound, match);
+  if (!verdict) {
+    const decorate = guards?.decorate;
+    exchange.decorate = decorate && ((headers) => decorate(exchange.inbound.headers, headers));
+    return true;
+  }
+  exchange.reason = 'answered by a guard';
+  if (verdict.status >= 400) observer.refused(verdict.status);
+  exchange.answer(verdict);
+  return false;
+}
+
+async function passThrough({ legacy, observer }: Facade, exchange: Exchange): Promise<void> {
+  const { method, url, headers } = exchange.inbound;
+  const { upgrade } = exchange.arrival;
+  const outgoing = { method, path: url, headers, body: exchange.outgoingBody(), repeatable: isSafe(method), upgrade };
+  const result = await forward(exchange, legacy, outgoing, RELAY_ALL);
+  if (result.kind === 'failed' && result.error.fault === 'aborted') return;
+  observer.passThrough(method, url, result.status, result.milliseconds);
+  if (result.kind !== 'failed') return;
+  exchange.trouble = `legacy failed: ${result.error.message}`;
+  throw problemOf(result.error);
+}
+
+function problemFor(error: unknown): Problem | undefined {
+  if (error instanceof Problem) return error;
+  if (error instanceof KeyUnavailable) return retryLater(error.message, error.retryAfterSeconds);
+  if (error instanceof StoreUnavailable) return retryLater("The proxy's store cannot be reached.");
+  if (error instanceof LimitError) return new Problem(error.limit === 'body' ? 413 : 400, `Refused: ${error.message}.`);
+  return undefined;
+}
+
+function refuse({ log, observer }: Facade, exchange: Exchange, error: unknown): void {
+  if (error instanceof ClientLeft) return;
+  const known = problemFor(error);
+  if (!known) log.error({ err: error, requestId: exchange.inbound.id }, 'unexpected error while serving a request');
+  const problem = known ?? new Problem(500, 'The proxy met an unexpected error.');
+  if (error instanceof StoreUnavailable) exchange.trouble = error.message;
+  observer.refused(problem.status);
+  try {
+    exchange.refuse(problem);
+  } catch {
+    exchange.arrival.peer.socket.destroy();
+  }
+}
