@@ -5,6 +5,7 @@ import { ANY_INDEX, Rules } from './rules.js';
 
 /** Fields tried as the one that identifies an item. */
 const MOST_CANDIDATES = 16;
+const MOST_TRIED_PAIRS = 256;
 
 type Naming = (item: Value, index: number, side: 0 | 1) => string | undefined;
 
@@ -75,6 +76,19 @@ class Pairing {
       if (pairs.length > best.length) best = pairs;
     }
     return this.join(best);
+  }
+
+  /** The most alike first. It tries every pair, so it is only for a few. */
+  byLikeness(): this {
+    const [left, right] = [this.free(0), this.free(1)];
+    if (left.length * right.length > MOST_TRIED_PAIRS) return this;
+    const pairs = left.flatMap((a) =>
+      right.map((b) => ({ a, b, apart: distance(this.a[a] as Value, this.b[b] as Value, this.rules) })),
+    );
+    for (const { a, b } of pairs.sort((x, y) => x.apart - y.apart)) {
+      if (this.partners[a] === ALONE && !this.taken.has(b)) this.join([[a, b]]);
+    }
+    return this;
   }
 
   /** Free items that follow the same pair, in order. */
@@ -149,7 +163,11 @@ export function align(a: Value[], b: Value[], rules: Rules): Partners {
   const itemRules = rules.below(ANY_INDEX);
   if (!unordered) return alignOrdered(a, b, itemRules);
   const pairing = new Pairing(a, b, itemRules, pairEqual(a, b, itemRules));
-  if (matchBy === undefined) return pairing.byLikeliestField().by(() => '').partners;
+  if (matchBy === undefined)
+    return pairing
+      .byLikeliestField()
+      .byLikeness()
+      .by(() => '').partners;
   // The key is compared exactly, also where a rule ignores it.
   const exact = Rules.of([]);
   return pairing.by((item) => fingerprint(getPath(item, matchBy) ?? null, exact)).partners;

@@ -37,8 +37,7 @@ function near(a: Decimal | undefined, b: Decimal | undefined, tolerance: string)
   const unit = Math.min(a.exponent, b.exponent, allowed.exponent, 0);
   const [x, y, most] = [scaled(a, unit), scaled(b, unit), scaled(allowed, unit)];
   if (!tolerance.endsWith('%')) return magnitude(x - y) <= most;
-  const larger = magnitude(x) > magnitude(y) ? magnitude(x) : magnitude(y);
-  return magnitude(x - y) * 100n * 10n ** BigInt(-unit) <= most * larger;
+  return [x, y].some((base) => magnitude(x - y) * 100n * 10n ** BigInt(-unit) <= most * magnitude(base));
 }
 
 /** Whether a tolerance makes two values of one type equal. */

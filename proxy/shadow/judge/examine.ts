@@ -1,0 +1,134 @@
+import {
+  type BodyLimits,
+  createTranslator,
+  type Fields,
+  type HttpAnswer,
+  headerList,
+  LimitError,
+  type Mappings,
+  mediaType,
+  TranslationError,
+  type Translator,
+} from '../../../acl/index.js';
+import type { MigrationConfig } from '../../../config/schema.js';
+import type { Route } from '../../routing/types.js';
+import { compileRules, type Rules } from '../diff/rules.js';
+import { diff } from '../diff/walk.js';
+import { type Body, readBody } from './body.js';
+import { Findings, type Setting } from './findings.js';
+import { readHead } from './head.js';
+import { clip } from './paths.js';
+import { Secrecy } from './redact.js';
+import { sift } from './sift.js';
+import type { Evidence, JudgeSettings, Seen, Verdict } from './types.js';
+
+export const CHANGING = 'it changed while it was being compared';
+export const NO_SECOND_LOOK = 'the answering side failed when it was asked again';
+const SAME: Verdict = { findings: [], final: true };
+
+const sameBytes = (a: HttpAnswer, b: HttpAnswer): boolean =>
+  a.body.equals(b.body) &&
+  ['content-type', 'content-encoding'].every((name) => headerList(a.headers, name) === headerList(b.headers, name));
+
+/** Judges evidence for one migration, on the calling thread. */
+export class Examiner {
+  private readonly migration: MigrationConfig;
+  private readonly rules: Rules;
+  private readonly headRules: Rules;
+  private readonly setting: Setting;
+  private readonly headers: string[];
+  private readonly translators = new Map<Route, Translator | undefined>();
+
+  /** `examine` throws LimitError for a body beyond `limits.body`. */
+  constructor(
+    settings: JudgeSettings,
+    private readonly routes: readonly Route[],
+    private readonly mappings: Mappings,
+    private readonly limits: BodyLimits,
+  ) {
+    this.migration = settings.migrations[settings.name] as MigrationConfig;
+    const { compare } = this.migration;
+    this.rules = compileRules(compare);
+    const ofHead = (path: string): boolean => /header:|cookie:/.test(path);
+    this.headRules = compileRules({ ...compare, ignore: compare.ignore.filter(ofHead) });
+    this.headers = compare.headers.map((name) => name.toLowerCase());
+    this.setting = { secrecy: new Secrecy(compare.redact, settings.secretHeaders), limits, urls: settings.urls };
+  }
+
+  private translatorOf(route: Route): Translator | undefined {
+    if (!this.translators.has(route)) {
+      this.translators.set(route, createTranslator(route.config, this.mappings, this.limits, this.migration.routes));
+    }
+    return this.translators.get(route);
+  }
+
+  private inLegacyShape(seen: Seen, { route, requests }: Evidence): HttpAnswer | TranslationError {
+    const translator = this.translatorOf(this.routes[route] as Route);
+    if (!seen.raw || !translator?.needsAnswer) return seen;
+    try {
+      return translator.answer(seen, requests.legacy);
+    } catch (error) {
+      if (error instanceof LimitError && error.limit === 'nesting')
+        return new TranslationError('', 'is nested too deep');
+      if (!(error instanceof TranslationError)) throw error;
+      return seen.status >= 500 ? seen : error;
+    }
+  }
+
+  private untranslatable(evidence: Evidence, error: TranslationError): Verdict {
+    const findings = new Findings(evidence, this.setting);
+    const { secrecy } = this.setting;
+    // The field has modern's name, which the configured paths do not know, so the quoted value may be one of theirs.
+    const secret = secrecy.paths.length > 0 || secrecy.hidesName(error.field);
+    const reason = secret ? 'cannot be translated' : error.reason;
+    const path = clip(error.field.replace(/\[\d+\]/g, '[*]'), 300) || '$';
+    findings.addWhole('untranslatable', path, evidence.side === 'legacy' ? [undefined, reason] : [reason, undefined]);
+    return { findings: findings.all, final: true };
+  }
+
+  private compareMessages(evidence: Evidence, own: [HttpAnswer, ...HttpAnswer[]], other: HttpAnswer): Verdict {
+    const request = evidence.requests.legacy;
+    let findings: Findings | undefined;
+    const found = (): Findings => {
+      findings ??= new Findings(evidence, this.setting);
+      return findings;
+    };
+    const hasBody = request.method === 'HEAD' || own[0].body.length + other.body.length > 0;
+    const headOf = ({ headers }: HttpAnswer): Fields => readHead(headers, request, this.headers, hasBody);
+    const heads = sift(own.map(headOf), headOf(other), (a, b) => diff(a, b, this.headRules));
+    for (const [change, standing] of heads) found().add(change, standing);
+    if (!sameBytes(own[0], other) && !this.rules.effects.ignore) this.compareBodies(evidence, own, other, found);
+    return findings ? { findings: findings.all, final: false } : SAME;
+  }
+
+  private compareBodies({ route }: Evidence, own: HttpAnswer[], other: HttpAnswer, found: () => Findings): void {
+    const { charset } = mediaType(this.routes[route]?.config.contentType);
+    const read = (answer: HttpAnswer): Body => readBody(answer, this.limits, charset);
+    const [bodies, theirs] = [own.map(read), read(other)];
+    const first = bodies[0] as Body;
+    const formats = [first.format, theirs.format];
+    if (first.format === theirs.format || formats.includes('empty')) {
+      const listsOfOne = first.format === 'xml' || first.format === 'form';
+      const values = bodies.map(({ value }) => value);
+      const changes = sift(values, theirs.value, (a, b) => diff(a, b, this.rules, listsOfOne));
+      for (const [change, standing] of changes) found().add(change, standing, first.format);
+      return;
+    }
+    if (found().all.some(({ kind }) => kind === 'media-type')) return;
+    found().addWhole(first.malformed || theirs.malformed ? 'malformed' : 'type', '$', [first.value, theirs.value]);
+  }
+
+  examine(evidence: Evidence): Verdict {
+    const answers = [evidence.other, ...evidence.own].map((seen) => this.inLegacyShape(seen, evidence));
+    const fault = answers.find((answer) => answer instanceof TranslationError);
+    if (fault) return this.untranslatable(evidence, fault);
+    const [other, first, ...later] = answers as [HttpAnswer, HttpAnswer, ...HttpAnswer[]];
+    const unsteady = later.find(({ status }) => status !== first.status);
+    if (unsteady) return { skip: unsteady.status >= 500 ? NO_SECOND_LOOK : CHANGING };
+    if (first.status === other.status) return this.compareMessages(evidence, [first, ...later], other);
+    // The bodies of different statuses are different things, and listing how would bury the cause.
+    const findings = new Findings(evidence, this.setting);
+    findings.addWhole('status', 'status', [first.status, other.status]);
+    return { findings: findings.all, final: first.status >= 500 || other.status >= 500 };
+  }
+}

@@ -1,0 +1,97 @@
+import { isFields, sameValue, type Value } from '../../../acl/index.js';
+import { type Change, type Place, trailOf } from '../diff/walk.js';
+import type { Standing } from './types.js';
+
+type Compare = (left: Value | undefined, right: Value | undefined) => Change[];
+
+/** Names a place in one of the two documents, so that it can be found in another diff of that document. */
+const idIn = (side: 0 | 1, place: Place): string =>
+  JSON.stringify(trailOf(place).map(({ segments }) => segments[side]));
+
+const isAbsence = ({ kind }: Change): boolean => kind === 'missing' || kind === 'extra';
+
+/** One further answer, seen against the first answer and against the other side's. */
+class Look {
+  /** What this answer holds where it departs from the first. */
+  readonly departures = new Map<string, Value | undefined>();
+  /** For each array or object that gained or lost members: what it is now, and how many it gained. */
+  readonly members = new Map<string, { value: Value | undefined; gained: number }>();
+  readonly againstOther = new Map<string, Change['kind']>();
+
+  constructor(first: Value | undefined, again: Value | undefined, other: Value | undefined, compare: Compare) {
+    for (const change of compare(first, again)) {
+      const { place, kind } = change;
+      if (!isAbsence(change) || !place.parent) this.departures.set(idIn(0, place), place.values[1]);
+      else {
+        const id = idIn(0, place.parent);
+        const gained = (this.members.get(id)?.gained ?? 0) + Number(kind === 'extra');
+        this.members.set(id, { value: place.parent.values[1], gained });
+      }
+    }
+    for (const { place, kind } of compare(again, other)) this.againstOther.set(idIn(1, place), kind);
+  }
+}
+
+const turnsIn = (values: (Value | undefined)[]): number =>
+  values.filter((value, at) => at > 0 && !sameValue(value, values[at - 1])).length;
+
+interface Unrest {
+  /** How often the answering side changed its answer here. */
+  turns: number;
+  /** Whether that unrest could account for the difference. */
+  explains: boolean;
+}
+
+function unrestOfValue({ kind, place }: Change, looks: Look[]): Unrest {
+  const id = idIn(0, place);
+  const [first] = place.values;
+  const turns = turnsIn([first, ...looks.map(({ departures }) => (departures.has(id) ? departures.get(id) : first))]);
+  const rightType = (look: Look): boolean => look.againstOther.get(idIn(1, place)) === 'value';
+  return { turns, explains: kind === 'value' || kind === 'order' || looks.some(rightType) };
+}
+
+/** Items that come and go explain a missing or extra item; names that come and go explain as many extra names. */
+function unrestOfMembers(parent: Place, looks: Look[]): (change: Change) => Unrest {
+  const id = idIn(0, parent);
+  const [first, other] = parent.values;
+  const seen = looks.map(({ members }) => members.get(id) ?? { value: first, gained: 0 });
+  const namesOf = (value: Value | undefined): Value =>
+    isFields(value) ? Object.keys(value).sort() : Array.isArray(value) ? value.length : 1;
+  if (!isFields(first) || !isFields(other)) {
+    const turns = turnsIn([first, ...seen.map(({ value }) => value)]);
+    const resized = seen.some(({ value }) => namesOf(value) !== namesOf(first));
+    return () => ({ turns, explains: resized });
+  }
+  const turns = turnsIn([first, ...seen.map(({ value }) => value)].map(namesOf));
+  const extra = Object.keys(other).filter((name) => !Object.hasOwn(first, name)).length;
+  const churns = seen.some(({ gained }) => gained >= extra);
+  return ({ kind }) => ({ turns, explains: kind === 'extra' && churns });
+}
+
+/** The differences between the answering side's first document and the other side's, each with its standing. */
+export function sift(own: (Value | undefined)[], other: Value | undefined, compare: Compare): [Change, Standing][] {
+  const [first, ...later] = own;
+  const changes = compare(first, other);
+  if (changes.length === 0) return [];
+  const looks = later.map((again) => new Look(first, again, other, compare));
+  if (looks.every(({ departures, members }) => departures.size + members.size === 0)) {
+    return changes.map((change) => [change, 'stands']);
+  }
+  const parents = new Map<Place, (change: Change) => Unrest>();
+
+  function unrestOf(change: Change): Unrest {
+    const { parent } = change.place;
+    if (!isAbsence(change) || !parent) return unrestOfValue(change, looks);
+    const unrest = parents.get(parent) ?? unrestOfMembers(parent, looks);
+    parents.set(parent, unrest);
+    return unrest(change);
+  }
+
+  return changes.map((change) => {
+    const id = idIn(1, change.place);
+    const agreed = looks.some(({ againstOther }) => !againstOther.has(id));
+    const { turns, explains } = unrestOf(change);
+    if (!agreed && !(explains && turns > 0)) return [change, 'stands'];
+    return [change, turns > 1 ? 'varies' : agreed ? 'settled' : 'changed'];
+  });
+}
