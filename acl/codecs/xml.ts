@@ -13,9 +13,14 @@ interface Element {
   fields: Fields;
   text: string;
   hasChildren: boolean;
+  hasCdata?: boolean;
 }
 
-function elementValue({ fields, text, hasChildren }: Element): Value {
+/** A template's line break and indentation between the tags of an empty element. */
+const isLayout = (text: string): boolean => text.includes('\n') && !/[^ \t\n]/.test(text);
+
+function elementValue({ fields, text: content, hasChildren, hasCdata }: Element): Value {
+  const text = !hasCdata && isLayout(content) ? '' : content;
   const names = Object.keys(fields);
   if (names.length === 0) return text;
   const nil = fields['@xsi:nil'] === 'true' || fields['@xsi:nil'] === '1';
@@ -48,7 +53,10 @@ export function parseXml(text: string, nesting: number): Fields {
     addField(element.fields, name, value);
   });
   parser.on('text', addText);
-  parser.on('cdata', addText);
+  parser.on('cdata', (more) => {
+    element.hasCdata = true;
+    addText(more);
+  });
   parser.on('error', ({ message }) => {
     if (message.includes('undefined entity')) refuse('uses an XML entity, and entities are not expanded');
     refuse(`is not well-formed XML at ${message.slice(0, 120)}`);
@@ -69,6 +77,7 @@ function writeText(value: Value, special: RegExp, path: string, charset: string)
   if (isFields(value) || Array.isArray(value)) throw new TranslationError(path, `is ${sortOf(value)}, not text`);
   const text = String(value);
   if (FORBIDDEN.test(text)) throw new TranslationError(path, 'holds a character that XML cannot carry');
+  if (special === IN_TEXT && isLayout(text)) return `<![CDATA[${text}]]>`;
   const escaped = text.replace(special, (character) => NAMED[character] ?? reference(character));
   return escapeMissing(escaped, charset, reference);
 }

@@ -105,6 +105,11 @@ describe('XML', () => {
     expect(() => read(XML, text)).toThrow('entities are not expanded');
   });
 
+  test("a template's layout inside an empty element is no text, yet a line break as a value survives", () => {
+    expect(read(XML, '<O><LINES>\r\n  </LINES><PAD>  </PAD></O>')).toEqual({ O: { LINES: '', PAD: '  ' } });
+    expect(read(XML, encodeBody({ O: ' \n' }, XML))).toEqual({ O: ' \n' });
+  });
+
   test('skips a DOCTYPE that the document does not use', () => {
     expect(read(XML, '<!DOCTYPE a SYSTEM "a.dtd"><a>1</a>')).toEqual({ a: '1' });
   });
