@@ -11,7 +11,7 @@ export interface RowWrite {
 
 /**
  * Runs the calls' transactions in order, each on what the one before left, and gives one write for each row that
- * changed. A call whose transaction throws is rejected here; the others are left holding their results.
+ * changed. Each call is left holding its result, or what its transaction threw.
  */
 export function runRowCalls(calls: RowCall[], now: number, read: (call: RowCall) => StoredRow | undefined): RowWrite[] {
   const rows = new Map<string, RowWrite>();
@@ -29,8 +29,10 @@ export function runRowCalls(calls: RowCall[], now: number, read: (call: RowCall)
       if (next) checkLength(key, 'key');
       if (next !== undefined) row.after = next === null ? undefined : storeRow(next);
       call.result = result;
+      call.threw = false;
     } catch (error) {
-      call.reject(error);
+      call.result = error;
+      call.threw = true;
     }
   }
   return [...rows.values()].filter(({ before, after }) => before !== after);
@@ -72,8 +74,10 @@ export function runDocumentCalls(
       if (next !== undefined) own.push(documentWrite(call.name, next));
       for (const [name, value] of own) writes.set(name, value);
       call.result = result;
+      call.threw = false;
     } catch (error) {
-      call.reject(error);
+      call.result = error;
+      call.threw = true;
     }
   }
   return writes;

@@ -10,8 +10,9 @@ export interface StoreLog {
 export interface Call {
   resolve(result: unknown): void;
   reject(error: unknown): void;
-  /** What its transaction returned, to be handed over once the commit holds. */
+  /** What its transaction returned, or threw, to be handed over once the commit holds. */
   result?: unknown;
+  threw?: boolean;
 }
 
 export interface RowCall extends Call {
@@ -51,8 +52,8 @@ export interface Engine {
 /** One text for a migration and a key; the stored form of neither holds NUL. */
 export const rowId = (migration: string, key: string): string => `${migration}\u0000${key}`;
 
-export function resolveAll(calls: Call[]): void {
-  for (const call of calls) call.resolve(call.result);
+export function settleAll(calls: Call[]): void {
+  for (const { threw, result, resolve, reject } of calls) (threw ? reject : resolve)(result);
 }
 
 export function rejectAll(calls: Call[], error: unknown): void {

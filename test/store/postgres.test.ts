@@ -47,6 +47,20 @@ test('proxies that start together make the schema once, then lose no update in w
   expect(await stores[2].documents.get('sum')).toBe(40);
 });
 
+test("documents that put each other in their commits neither deadlock nor undo each other's changes", async () => {
+  const { stores } = await proxies(2);
+  const names = ['a', 'b'];
+  const seen = await Promise.all(
+    stores.map(async ({ documents }, index) => {
+      const sums = [];
+      const add = (sum = 0) => ({ next: sum + 1, also: { [names[1 - index]]: sum + 1 }, result: sum });
+      for (const _ of range(40)) sums.push(await documents.update(names[index], add));
+      return sums;
+    }),
+  );
+  expect(seen.flat().sort((a, b) => a - b)).toEqual(range(80));
+});
+
 test('claims divide the due keys between proxies, and skip a locked row', async () => {
   const { url, ledgers } = await proxies(3);
   const keys = range(200).map(String);

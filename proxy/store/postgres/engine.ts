@@ -6,9 +6,9 @@ import {
   type Engine,
   type Parameter,
   type RowCall,
-  resolveAll,
   rowId,
   type StoreLog,
+  settleAll,
 } from '../engine.js';
 import { ROW_COLUMNS, type StoredRow } from '../rows.js';
 import { SCHEMA_VERSION, tooNew } from '../schema.js';
@@ -29,6 +29,11 @@ const LOCK_ROWS = `SELECT migration, key FROM unnest(?::text[], ?::text[]) AS wa
 const READ_ROWS = `SELECT wanted.migration, wanted.key, found.* FROM unnest(?::text[], ?::text[]) AS wanted (migration, key),
   LATERAL (SELECT ${ROW_COLUMNS} FROM strangler_ledger
     WHERE migration = wanted.migration AND key = wanted.key FOR UPDATE) AS found`;
+
+const LOCK_DOCUMENTS = `SELECT name FROM unnest(?::text[]) AS wanted (name)
+  WHERE pg_try_advisory_xact_lock(${lockId('chr(1) || name')})`;
+
+const READ_DOCUMENTS = 'SELECT name, value FROM strangler_documents WHERE name = ANY (?)';
 
 const OWNERS = `SELECT wanted.key, found.owner FROM unnest(?::text[]) AS wanted (key),
   LATERAL (SELECT owner FROM strangler_ledger WHERE migration = ? AND key = wanted.key LIMIT 1) AS found`;
@@ -110,27 +115,35 @@ class PostgresEngine implements Engine {
       const ours = calls.filter((call) => ids.has(idOf(call)));
       const writes = runRowCalls(ours, now, (call) => rows.get(idOf(call)));
       await Promise.all([writes.length > 0 && keepClock(query, now), writeRows(query, writes), query('COMMIT')]);
-      resolveAll(ours);
+      settleAll(ours);
       return ids;
     });
     return calls.filter((call) => !held.has(idOf(call)));
   }
 
-  /** One lock covers all documents: they change seldom, and a transaction names its `also` only once it has run. */
   #commitDocuments(calls: DocumentCall[]): Promise<DocumentCall[]> {
     return this.#server.session(async (query) => {
-      const names = calls.filter(({ reads }) => reads).map(({ name }) => name);
-      const [, , found, now] = await Promise.all([
+      const lock = async (names: string[]): Promise<string[]> =>
+        (await query<[string]>(LOCK_DOCUMENTS, [names])).flat();
+      const [, locked, found, now] = await Promise.all([
         query(BEGIN),
-        query(`SELECT pg_advisory_xact_lock(${lockId("'strangler documents'")})`),
-        query<[string, string]>('SELECT name, value FROM strangler_documents WHERE name = ANY (?)', [names]),
+        lock([...new Set(calls.map(({ name }) => name))]),
+        query<[string, string]>(READ_DOCUMENTS, [calls.filter(({ reads }) => reads).map(({ name }) => name)]),
         this.#readClock(query),
       ]);
+      const held = new Set(locked);
       const documents = new Map(found);
-      const writes = [...runDocumentCalls(calls, now, (name) => documents.get(name))];
-      await Promise.all([writeDocuments(query, writes), writes.length > 0 && keepClock(query, now), query('COMMIT')]);
-      resolveAll(calls);
-      return [];
+      const ours = calls.filter(({ name }) => held.has(name));
+      const writes = [...runDocumentCalls(ours, now, (name) => documents.get(name))];
+      // A transaction names its `also` only once it has run. If one of those is taken, the batch starts again.
+      const also = writes.map(([name]) => name).filter((name) => !held.has(name));
+      if (also.length > 0 && (await lock(also)).length < also.length) {
+        await query('ROLLBACK');
+        return calls;
+      }
+      await Promise.all([writes.length > 0 && keepClock(query, now), writeDocuments(query, writes), query('COMMIT')]);
+      settleAll(ours);
+      return calls.filter(({ name }) => !held.has(name));
     });
   }
 

@@ -6,8 +6,8 @@ import {
   type Parameter,
   type RowCall,
   rejectAll,
-  resolveAll,
   type StoreLog,
+  settleAll,
 } from '../engine.js';
 import { StoreUnavailable } from '../types.js';
 import { Checkpoints } from './checkpoints.js';
@@ -155,9 +155,9 @@ class SqliteEngine implements Engine {
       rejectAll([...durable, ...plain], error);
       return;
     }
-    resolveAll(plain);
+    settleAll(plain);
     if (this.#logSync) this.#logSync.resolveWhenSynced(durable);
-    else resolveAll(durable);
+    else settleAll(durable);
   }
 
   async close(): Promise<void> {

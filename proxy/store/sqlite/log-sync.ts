@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import { dirname } from 'node:path';
-import { type Call, rejectAll, resolveAll } from '../engine.js';
+import { type Call, rejectAll, settleAll } from '../engine.js';
 
 function syncFolder(path: string): void {
   if (process.platform === 'win32') return;
@@ -52,7 +52,7 @@ export class LogSync {
     this.#running = undefined;
     // After a failed sync the kernel may drop the data and report the next sync as good, so none is believed again.
     if (this.#failure) rejectAll(calls, this.#failure);
-    else if (!this.#dirty) resolveAll(calls);
+    else if (!this.#dirty) settleAll(calls);
     else if (calls.length > 0) this.#running = this.#sync(calls);
   }
 
@@ -61,7 +61,7 @@ export class LogSync {
     const error = await new Promise<Error | null>((resolve) => fs.fdatasync(this.#descriptor, resolve));
     if (error) this.#failure = this.#onFailure(error);
     if (this.#failure) rejectAll(calls, this.#failure);
-    else resolveAll(calls);
+    else settleAll(calls);
     this.#next();
   }
 
