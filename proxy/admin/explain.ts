@@ -30,6 +30,8 @@ const NOTHING = {
   to: null,
 };
 
+const RETIRED = 'The migration is retired, so modern is wanted.';
+
 const sendTo = (side: Side, why: string): Decision => ({ wanted: side, side, why });
 
 function whyPinned({ route }: Match): string {
@@ -41,7 +43,7 @@ function whyPinned({ route }: Match): string {
 /** `subject` is what is hashed, and `called` its name in the sentence. */
 function byDial({ toggles }: Migration, subject: string, called: string, { headers }: Asked): Decision {
   const [bucket, wanted, { percent }] = [toggles.bucket(subject), toggles.wanted(subject, headers), toggles.values()];
-  if (toggles.retired()) return { bucket, ...sendTo(wanted, 'The migration is retired, so modern is wanted.') };
+  if (toggles.retired()) return { bucket, ...sendTo(wanted, RETIRED) };
   const dialled = bucket <= percent;
   const why =
     dialled === (wanted === 'modern')
@@ -66,38 +68,49 @@ function byOwner(wish: Decision, { owner, state, why: standing }: KeyReport, pin
   return decide(owner, `The key cannot leave ${owner}, which goes on serving it. ${standing}`);
 }
 
-function withoutKey(migration: Migration, match: Match, asked: Asked): Decision {
+function create(migration: Migration, asked: Asked): Decision {
   const { config, toggles } = migration;
-  if (match.pinned) return sendTo('legacy', whyPinned(match));
-  if (!config.sync || toggles.retired()) return byDial(migration, match.path + match.query, "The URL's", asked);
-  if (match.kind !== 'create')
-    return sendTo('legacy', 'A request with no key goes to legacy until the migration is retired.');
-  const { creates } = config.sync;
+  const creates = config.sync?.creates ?? 'dial';
   if (creates !== 'dial') return sendTo(creates, `sync.creates is "${creates}", so ${creates} gives out new keys.`);
+  const idempotencyKey = asked.headers['idempotency-key'];
+  if (idempotencyKey !== undefined) return byDial(migration, idempotencyKey, "The Idempotency-Key's", asked);
   const { percent } = toggles.values();
-  return sendTo(percent > 50 ? 'modern' : 'legacy', `sync.creates is "dial", so ${percent}% of creates go to modern.`);
+  return sendTo(percent > 50 ? 'modern' : 'legacy', `Creates follow the dial at random: ${percent}% go to modern.`);
 }
 
-async function withBadKey({ sync }: Migration, match: Match, why: string): Promise<Decision> {
-  const cause = `The key cannot be read: ${why.replace(/\.$/, '')}.`;
-  if (match.kind !== 'read' && (await sync?.status())?.keys.modern) {
+async function unreadable({ sync, toggles }: Migration, match: Match, why: string): Promise<Decision> {
+  const cause = `The key cannot be read: ${why}.`;
+  if (sync && match.kind !== 'read' && (toggles.retired() || (await sync.status()).keys.modern > 0)) {
     return { side: null, why: `${cause} Modern owns keys, so such a write would get 400.` };
   }
-  return sendTo('legacy', `${cause} Such a request goes to legacy.`);
+  const side = toggles.retired() && !match.pinned ? 'modern' : 'legacy';
+  return sendTo(side, `${cause} Such a request goes to ${side}.`);
+}
+
+async function withoutKey(migration: Migration, match: Match, asked: Asked): Promise<Decision> {
+  if (match.pinned) return sendTo('legacy', whyPinned(match));
+  if (migration.toggles.retired()) return sendTo('modern', RETIRED);
+  if (match.kind === 'create') return create(migration, asked);
+  if (!migration.sync) return byDial(migration, match.path + match.query, "The URL's", asked);
+  if (match.kind !== 'read') return unreadable(migration, match, 'its route names none');
+  return sendTo('legacy', 'A read with no key goes to legacy until the migration is retired.');
 }
 
 async function decide(context: AdminContext, migration: Migration, match: Match, asked: Asked): Promise<Decision> {
   const body = Buffer.from(asked.body ?? '');
   const found = context.router().keyOf(match, Object.entries(asked.headers).flat(), body);
   if (found.state === 'none') return withoutKey(migration, match, asked);
-  if (found.state === 'unreadable') return withBadKey(migration, match, found.why);
-  if (found.state === 'refused') return { side: null, why: `The answer would be ${found.status}: ${found.why}` };
+  if (found.state === 'unreadable') return unreadable(migration, match, found.why);
+  if (found.state === 'refused') return { side: null, why: `The answer would be ${found.status}: ${found.why}.` };
   const { key } = found;
   const wish = {
     key,
     ...byDial(migration, key, "The key's", asked),
     ...(match.pinned && sendTo('legacy', whyPinned(match))),
   };
+  if (migration.sync && match.pinned && migration.toggles.retired()) {
+    return { ...wish, side: null, why: `${wish.why} The migration is retired, so the answer would be 503.` };
+  }
   return migration.sync ? byOwner(wish, await migration.sync.inspect(key), match.pinned) : wish;
 }
 

@@ -33,7 +33,7 @@ function warningsOn({ source, toggles, retired, held, paused, faults }: Omit<Mig
   return warnings;
 }
 
-export async function statusOf({ name, toggles, ramp, sync }: Migration): Promise<MigrationStatus> {
+export async function statusOf({ name, config, toggles, ramp, sync }: Migration): Promise<MigrationStatus> {
   const ledger = (await sync?.status()) ?? NO_LEDGER;
   const status = {
     name,
@@ -44,6 +44,7 @@ export async function statusOf({ name, toggles, ramp, sync }: Migration): Promis
     backfill: summarise(ledger.backfill),
     reconcile: summarise(ledger.reconcile),
     ramp: ramp.status(),
+    rampDefaults: { steps: config.ramp.steps, everyMs: config.ramp.every },
     source: toggles.source(),
   };
   return { ...status, warnings: warningsOn(status) };

@@ -14,6 +14,8 @@ export interface MigrationStatus extends Omit<SyncStatus, 'backfill' | 'reconcil
   /** Whether the migration has a `sync` block. Without one, every count is 0. */
   ledger: boolean;
   ramp: RampStatus | null;
+  /** What a ramp gets if it is given no steps or period. */
+  rampDefaults: { steps: number[]; everyMs: number };
   source: SourceStatus;
   backfill: JobSummary | null;
   reconcile: JobSummary | null;

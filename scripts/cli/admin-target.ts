@@ -43,12 +43,11 @@ export async function findAdmin(flags: AdminFlags): Promise<AdminTarget> {
   const named = flags.admin ?? process.env.STRANGLER_ADMIN;
   const url = named && /^https?:\/\//i.test(named) ? parseUrl(named) : undefined;
   const admin = url ? `${url.hostname}:${url.port || (url.protocol === 'https:' ? 443 : 80)}` : flags.admin;
-  const settings = await loadAdminSettings({ config: flags.config, admin, store: flags.store });
+  const settings = await loadAdminSettings({ config: flags.config, admin, token: flags.token });
   const { listen, tls } = settings.admin;
   if (listen.port === 0) throw new Error('admin.listen takes any free port: name the one in use with --admin.');
 
-  const token = (flags.token ?? process.env.STRANGLER_TOKEN)?.trim() || settings.admin.token;
-  if (token && !/^[!-~]+$/.test(token)) throw new Error('The admin token must be printable ASCII without spaces.');
+  const token = settings.admin.token;
   // A generated token opens a proxy on this machine, so no other machine gets to see it.
   const tokens = token ? [token] : !named || isThisMachine(listen.host) ? keptTokens(settings) : [];
   if (url) return { url: url.origin + url.pathname.replace(/\/+$/, ''), tokens, tls: {} };

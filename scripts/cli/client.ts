@@ -25,6 +25,8 @@ export interface CallOptions {
 
 /** Calls reject with Problem or Unreachable, whose messages are ready to print. */
 export interface AdminClient {
+  /** Signs in to the dashboard, with the token that the last call used. */
+  link(): string;
   get<Answer>(path: string): Promise<Answer>;
   send<Answer>(
     method: 'POST' | 'PATCH' | 'DELETE',
@@ -36,8 +38,9 @@ export interface AdminClient {
 
 /** The path of a migration in the admin API, or of something under it. */
 export function pathOf(name: string, under = '', query: Record<string, string | number | undefined> = {}): string {
-  const given = Object.entries(query).flatMap(([field, value]) => (value === undefined ? [] : [[field, `${value}`]]));
-  const search = given.length > 0 ? `?${new URLSearchParams(given)}` : '';
+  const given = new URLSearchParams();
+  for (const [field, value] of Object.entries(query)) if (value !== undefined) given.set(field, String(value));
+  const search = given.size > 0 ? `?${given}` : '';
   return `/api/migrations/${encodeURIComponent(name)}${under && `/${under}`}${search}`;
 }
 
@@ -99,7 +102,11 @@ export async function connect(flags: AdminFlags): Promise<AdminClient> {
     throw new Problem(`The proxy at ${target.url} ${fault}: give its --config, --token or STRANGLER_TOKEN.`, 401);
   }
 
-  return { get: (path) => call('GET', path), send: call };
+  return {
+    get: (path) => call('GET', path),
+    send: call,
+    link: () => `${target.url}/#token=${encodeURIComponent(target.tokens[turn] ?? '')}`,
+  };
 }
 
 /** The name that was given, or that of the proxy's only migration. */

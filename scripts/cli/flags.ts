@@ -4,7 +4,6 @@ import type { z } from 'zod';
 export interface AdminFlags {
   config?: string;
   admin?: string;
-  store?: string;
   token?: string;
   json?: boolean;
 }

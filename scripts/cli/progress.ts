@@ -1,6 +1,8 @@
-import { Format, Presets, SingleBar } from 'cli-progress';
+import cliProgress from 'cli-progress';
 import { number, span } from '../../proxy/admin/words.js';
 import { safe } from './text.js';
+
+const { Format, Presets, SingleBar } = cliProgress;
 
 const RATE_WINDOW_MS = 10_000;
 const LOG_EVERY_MS = 10_000;

@@ -26,7 +26,7 @@ async function countKeys(file: string, options: KeyFileOptions): Promise<number 
 }
 
 async function backfillFile(client: AdminClient, name: string, file: string, flags: Flags): Promise<Tally> {
-  const { rate, concurrency, prefer } = flags;
+  const { rate, concurrency, prefer, restart } = flags;
   const total = await countKeys(file, flags);
   const sum = { ...Object.fromEntries(COUNTS.map((count) => [count, 0])), findings: [] } as unknown as Tally;
   const progress = startProgress('keys');
@@ -34,7 +34,7 @@ async function backfillFile(client: AdminClient, name: string, file: string, fla
   try {
     for await (const keys of readKeys(file, Math.min(BATCH, rate ?? BATCH), flags)) {
       progress.update(sent, total);
-      const body = { keys, rate, concurrency, prefer };
+      const body = { keys, rate, concurrency, prefer, restart };
       const tally = await client.send<Tally>('POST', pathOf(name, 'backfill/keys'), body, { patient: true });
       for (const count of COUNTS) sum[count] += tally[count];
       sum.findings.push(...tally.findings.slice(0, KEPT_FINDINGS - sum.findings.length));
@@ -86,7 +86,7 @@ export function register(program: Command): void {
       new Option(
         '--keys <file>',
         'take the keys from a file, or - for standard input, instead of the list endpoint',
-      ).conflicts(['restart', 'detach', 'stop']),
+      ).conflicts(['detach', 'stop']),
     )
     .option('--column <name>', 'the column of keys in a file with several: its heading, or its number from 1')
     .option('--encoding <name>', 'encoding of the file (default: UTF-8 or UTF-16)')

@@ -9,6 +9,7 @@ import { print, printJson, shellWord, table } from '../cli/text.js';
 
 interface Flags extends AdminFlags {
   history?: boolean;
+  link?: boolean;
 }
 
 function ledgerRows(status: MigrationStatus): string[][] {
@@ -68,6 +69,7 @@ async function status(name: string | undefined, flags: Flags): Promise<void> {
   const answer = await client.get<MigrationStatus | { migrations: MigrationStatus[] }>(
     name ? pathOf(name) : '/api/migrations',
   );
+  if (flags.link) return flags.json ? printJson({ link: client.link() }) : print(client.link());
   if (flags.json) return printJson(answer);
   const migrations = 'migrations' in answer ? answer.migrations : [answer];
   if (migrations.length === 0) return print('This proxy has no migration: everything passes through to legacy.');
@@ -81,6 +83,7 @@ export function register(program: Command): void {
     .description('Show the toggles, who owns the keys, the backlog, the ramp, and whether it is safe to go further.')
     .argument('[name]', 'one migration (default: all)')
     .option('--history', 'list the last 100 changes of the toggles instead')
+    .option('--link', 'print a link that signs in to the dashboard instead')
     .action(status);
   withExamples(withAdminFlags(command), 'strangler status', 'strangler status orders --history');
 }

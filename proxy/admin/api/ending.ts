@@ -39,15 +39,12 @@ async function remainingOf(migration: Migration): Promise<Remaining> {
   return { ...(await leftOn(migration)), warnings: [...warnings, ...migration.toggles.source().notes] };
 }
 
-/** Such a request needs its key on legacy, and after retirement no change is copied there. */
+/** Such a request needs its key on legacy, to which nothing is copied after retirement. */
 function pinnedWarnings({ config, sync }: Migration): string[] {
   if (!sync) return [];
   return config.routes
     .filter(({ side, key }) => side === 'legacy' && key !== undefined)
-    .map(
-      ({ match }) =>
-        `${match.method} ${match.path} is "side: legacy", so from now on it answers 503 for any key that has changed on modern.`,
-    );
+    .map(({ match }) => `${match.method} ${match.path} is "side: legacy", so from now on it answers 503.`);
 }
 
 /** The two ways in which a migration ends. */

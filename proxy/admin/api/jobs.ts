@@ -10,11 +10,12 @@ const copying = {
   rate: wholeNumber(1, 1_000_000_000).optional(),
   concurrency: wholeNumber(1, 1024).optional(),
   prefer: z.literal('legacy', { error: 'can only be "legacy"' }).optional(),
+  restart: truth.optional(),
 };
 
 const OPTIONS = {
-  backfill: { ...copying, restart: truth.optional() },
-  reconcile: { ...copying, restart: truth.optional(), repair: truth.optional() },
+  backfill: copying,
+  reconcile: { ...copying, repair: truth.optional() },
 };
 
 function existing(kind: JobKind, job: Job | undefined): Job {

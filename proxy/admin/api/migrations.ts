@@ -59,7 +59,13 @@ export function addMigrationCalls({ at, under }: Endpoints): void {
     },
   });
 
-  under('/report', { GET: ({ shadow }) => shadow.report(), DELETE: ({ shadow }) => shadow.reset() });
+  under('/report', {
+    GET: ({ shadow }) => shadow.report(),
+    async DELETE({ shadow, ramp }) {
+      await shadow.reset();
+      await ramp.resetEvidence();
+    },
+  });
 
   at('/migrations/:name/series', {
     GET(context, request) {

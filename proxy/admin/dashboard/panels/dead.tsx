@@ -1,0 +1,50 @@
+import type { JSX } from 'preact';
+import type { KeyReport } from '../../../sync/types.js';
+import type { Listed, MigrationStatus } from '../../views.js';
+import { counted, number } from '../../words.js';
+import { pathOf, send, useLive } from '../api.js';
+import { Action } from '../parts/action.js';
+import { Loaded, Panel, Table } from '../parts/panel.js';
+
+export function DeadPanel({ status }: { status: MigrationStatus }): JSX.Element {
+  const live = useLive<Listed<KeyReport>>(pathOf(status.name, 'dead?limit=50'));
+  const retry = (key?: string) => async (): Promise<string> => {
+    const { retried } = await send<{ retried: number }>('POST', pathOf(status.name, 'retry'), { key });
+    return `The relay is trying ${counted(retried, 'key')} again.`;
+  };
+  const aside = (
+    <>
+      {live.data?.next && (
+        <span class="muted">
+          The first {live.data.items.length} of {number(status.dead)}
+        </span>
+      )}
+      <Action run={retry()}>Retry all</Action>
+    </>
+  );
+  return (
+    <Panel title="Dead keys" aside={aside}>
+      <Loaded live={live}>
+        {({ items }) => (
+          <Table label="Keys whose copy keeps failing" headings={['Key', 'Owner', 'Tries', 'Last error', 'Action']}>
+            {items.map(({ key, owner, attempts, why }) => (
+              <tr key={key}>
+                <td>
+                  <code>{key}</code>
+                </td>
+                <td>{owner}</td>
+                <td>{attempts}</td>
+                <td class="grow">{why}</td>
+                <td>
+                  <Action run={retry(key)} label={`Retry ${key}`}>
+                    Retry
+                  </Action>
+                </td>
+              </tr>
+            ))}
+          </Table>
+        )}
+      </Loaded>
+    </Panel>
+  );
+}

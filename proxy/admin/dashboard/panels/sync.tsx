@@ -1,0 +1,81 @@
+import type { JSX } from 'preact';
+import type { JobKind } from '../../../sync/types.js';
+import { describeJob } from '../../sentences.js';
+import type { MigrationStatus } from '../../views.js';
+import { number, span } from '../../words.js';
+import { pathOf, send } from '../api.js';
+import { Action } from '../parts/action.js';
+import { Empty, Panel } from '../parts/panel.js';
+
+const JOBS: Record<JobKind, { title: string; purpose: string }> = {
+  backfill: { title: 'Backfill', purpose: 'Not run yet. It copies everything that exists.' },
+  reconcile: { title: 'Reconcile', purpose: 'Not run yet. It reads both sides and changes nothing.' },
+};
+
+function Count(props: { label: string; value: number; hint: string; tone?: string }): JSX.Element {
+  return (
+    <div class={`count ${props.value > 0 ? (props.tone ?? '') : ''}`}>
+      <dt>{props.label}</dt>
+      <dd>
+        <strong>{number(props.value)}</strong> <span class="muted">{props.hint}</span>
+      </dd>
+    </div>
+  );
+}
+
+function JobRow({ status, kind }: { status: MigrationStatus; kind: JobKind }): JSX.Element {
+  const job = status[kind];
+  const { title, purpose } = JOBS[kind];
+  const running = job?.state === 'running';
+  const resumes = job?.state === 'stopped' || job?.state === 'failed';
+  const verb = running ? 'Stop' : resumes ? 'Resume' : 'Start';
+  const options = resumes ? { ...job.options, restart: undefined } : undefined;
+  const run = (): Promise<string> =>
+    send(running ? 'DELETE' : 'POST', pathOf(status.name, kind), options).then(
+      () => `The ${kind} ${running ? 'is stopped' : 'has started'}.`,
+    );
+  const fraction = job?.state === 'done' ? 1 : job?.total ? job.done / job.total : 0;
+  return (
+    <div class={`job ${job?.state === 'failed' ? 'bad' : 'active'}`}>
+      <p>
+        <b>{title}</b> <span class="muted">{job ? describeJob(job) : purpose}</span>
+      </p>
+      <Action run={run} label={`${verb} ${kind}`} disabled={status.retired && !running}>
+        {verb}
+      </Action>
+      {running && job.total === null ? (
+        <progress key="open" aria-label={title} />
+      ) : (
+        <progress aria-label={title} value={fraction} />
+      )}
+    </div>
+  );
+}
+
+export function SyncPanel({ status }: { status: MigrationStatus }): JSX.Element {
+  const { ledger, backlog, backlogAgeMs, dead, conflicts, held } = status;
+  return (
+    <Panel title="Sync">
+      {ledger ? (
+        <div class="sync">
+          <dl class="counts">
+            <Count
+              label="Backlog"
+              value={backlog}
+              hint={backlog > 0 ? `oldest ${span(backlogAgeMs)}` : 'keys behind'}
+            />
+            <Count label="Dead keys" value={dead} hint="copy keeps failing" tone="bad" />
+            <Count label="Conflicts" value={conflicts} hint="need a choice" tone="bad" />
+            <Count label="Held" value={held} hint="on modern alone" tone="wait" />
+          </dl>
+          <div>
+            <JobRow status={status} kind="backfill" />
+            <JobRow status={status} kind="reconcile" />
+          </div>
+        </div>
+      ) : (
+        <Empty>This migration has no sync block, so nothing is copied: both sides must share their data.</Empty>
+      )}
+    </Panel>
+  );
+}

@@ -1,0 +1,80 @@
+import type uPlot from 'uplot';
+
+/** A change of the dial, at a time in seconds. */
+export interface Mark {
+  at: number;
+  label: string;
+}
+
+export interface PlotSettings {
+  format(value: number): string;
+  /** The axis reaches at least this high, so that noise does not fill the chart. */
+  least: number;
+  marks(): Mark[];
+  onCursor(index: number | null): void;
+}
+
+export const HEIGHT = 170;
+const FONT = '11px system-ui, sans-serif';
+
+const colour = (name: string): string => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`);
+
+function drawMarks(plot: uPlot, marks: Mark[]): void {
+  const { ctx, bbox } = plot;
+  const scale = devicePixelRatio;
+  ctx.save();
+  ctx.font = FONT.replace('11', String(Math.round(11 * scale)));
+  ctx.textAlign = 'center';
+  ctx.textBaseline = 'bottom';
+  ctx.fillStyle = colour('text');
+  ctx.strokeStyle = colour('muted');
+  ctx.lineWidth = scale;
+  ctx.setLineDash([3 * scale, 3 * scale]);
+  // Newest first, so that where labels would overlap the one in force is kept.
+  let free = Infinity;
+  for (const { at, label } of marks) {
+    const x = Math.min(Math.round(plot.valToPos(at, 'x', true)), bbox.left + bbox.width) + 0.5;
+    if (x < bbox.left) continue;
+    ctx.beginPath();
+    ctx.moveTo(x, bbox.top);
+    ctx.lineTo(x, bbox.top + bbox.height);
+    ctx.stroke();
+    const half = ctx.measureText(label).width / 2 + 2 * scale;
+    if (x + half > free) continue;
+    ctx.fillText(label, x, bbox.top - 3 * scale);
+    free = x - half;
+  }
+  ctx.restore();
+}
+
+function clockTimes(_plot: uPlot, times: number[], _axis: number, _space: number, step: number): string[] {
+  const second = step < 60 ? '2-digit' : undefined;
+  return times.map((time) =>
+    new Date(time * 1000).toLocaleTimeString([], { hourCycle: 'h23', hour: '2-digit', minute: '2-digit', second }),
+  );
+}
+
+/** In the colours of the present theme. */
+export function plotOptions(width: number, { format, least, marks, onCursor }: PlotSettings): uPlot.Options {
+  const axis = { stroke: colour('muted'), font: FONT, ticks: { show: false } };
+  const line = (side: string): uPlot.Series => ({
+    stroke: colour(side),
+    fill: `${colour(side)}14`,
+    width: 2,
+    points: { size: 4, fill: colour(side) },
+  });
+  return {
+    width,
+    height: HEIGHT,
+    padding: [18, 18, 0, 0],
+    legend: { show: false },
+    cursor: { y: false, drag: { x: false, y: false }, sync: { key: 'charts' } },
+    scales: { y: { range: (_plot, _min, max) => [0, Math.max(max * 1.1, least)] } },
+    axes: [
+      { ...axis, size: 26, space: 76, grid: { show: false }, values: clockTimes },
+      { ...axis, size: 54, grid: { stroke: colour('line'), width: 1 }, values: (_plot, values) => values.map(format) },
+    ],
+    series: [{}, line('legacy'), line('modern')],
+    hooks: { draw: [(plot) => drawMarks(plot, marks())], setCursor: [(plot) => onCursor(plot.cursor.idx ?? null)] },
+  };
+}
