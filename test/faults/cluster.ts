@@ -1,0 +1,117 @@
+import { readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { parse, stringify } from 'yaml';
+import { call, SYNC_TOKEN, startModern, startMonolith } from '../support/apps.js';
+import { startPostgres } from '../support/postgres.js';
+import { root, scratchFolder, startStrangler } from '../support/process.js';
+import { startLink } from './link.js';
+
+/** Milliseconds. Short, so that a run sees many leases run out. */
+export const TIMEOUT = 700;
+export const SETTLE = 2500;
+
+const TOKEN = 'fault-test-admin-token';
+const ORDERS = 60;
+
+/** The demo's configuration, with short times. */
+function writeConfig(file, store, links) {
+  const config = parse(readFileSync(join(root, 'config/demo.yaml'), 'utf8'));
+  const { orders } = config.migrations;
+  config.listen = '127.0.0.1:0';
+  config.admin = { listen: '127.0.0.1:0', token: TOKEN };
+  config.store = store;
+  config.legacy = { url: links.legacy.url, timeout: `${TIMEOUT}ms` };
+  orders.modern = { url: links.modern.url, timeout: `${TIMEOUT}ms`, breaker: { cooldown: '200ms' } };
+  orders.toggles.shadow = 10;
+  Object.assign(orders.sync, { settle: `${SETTLE}ms`, wait: '400ms', retry: { cap: '1s', dead: '2s' } });
+  writeFileSync(file, stringify(config));
+}
+
+/** A process that can be killed and started again. It counts as `crashed` if it ends in any other way. */
+function killable(name, launch) {
+  const member = {
+    name,
+    running: undefined,
+    output: '',
+    crashed: false,
+    async start() {
+      const running = await launch();
+      member.running = running;
+      void running.exited.then(() => {
+        member.output += running.stdout + running.stderr;
+        member.crashed ||= member.running === running;
+      });
+    },
+    async kill() {
+      const { running } = member;
+      member.running = undefined;
+      await running?.stop('SIGKILL');
+    },
+  };
+  return member;
+}
+
+async function launchProxy(file) {
+  const running = startStrangler(['serve', '--config', file], { env: { SYNC_TOKEN } });
+  try {
+    const [, url, adminUrl] = await running.printed(/Listening on (\S+)\n.* on (\S+)\n/);
+    return Object.assign(running, { url, adminUrl });
+  } catch (error) {
+    await running.stop('SIGKILL');
+    throw error;
+  }
+}
+
+/** Calls the admin API about the orders migration, and throws unless it agrees. */
+export async function admin(proxy, method, path = '', body = undefined) {
+  const line = `${method} /api/migrations/orders${path}`;
+  const answer = await call(proxy.running.adminUrl, line, body, { authorization: `Bearer ${TOKEN}` });
+  if (answer.status >= 300) throw new Error(`${line} answered ${answer.status}: ${JSON.stringify(answer.body)}`);
+  return answer.body;
+}
+
+/** Both reference apps, each behind a link that can fail, and one proxy on SQLite or two on PostgreSQL. */
+export async function startCluster(store, random) {
+  const folder = scratchFolder();
+  const file = join(folder, 'strangler.yaml');
+  const faulty = { random, lateBy: () => TIMEOUT + 50 + random() * (SETTLE / 3) };
+  const links = { legacy: await startLink('legacy', faulty), modern: await startLink('modern', faulty) };
+  const files = {};
+  const app = (side, launch) =>
+    killable(side, async () => {
+      const running = await launch();
+      links[side].target = running.port;
+      files[side] = running.db;
+      return running;
+    });
+  const sides = {
+    legacy: app('legacy', () => startMonolith(folder, { orders: ORDERS })),
+    modern: app('modern', () => startModern(folder)),
+  };
+  const names = store === 'postgres' ? ['proxy 1', 'proxy 2'] : ['proxy'];
+  const proxies = names.map((name) => killable(name, () => launchProxy(file)));
+  const members = [...proxies, sides.legacy, sides.modern];
+  const cluster = {
+    links,
+    files,
+    sides,
+    proxies,
+    members,
+    postgres: undefined,
+    async close() {
+      await Promise.all(members.map((member) => member.kill()));
+      await Promise.all([links.legacy.close(), links.modern.close(), cluster.postgres?.close()]);
+      rmSync(folder, { recursive: true, force: true });
+    },
+  };
+  try {
+    if (store === 'postgres') cluster.postgres = await startPostgres();
+    writeConfig(file, (await cluster.postgres?.createDatabase()) ?? './strangler.db', links);
+    const started = await Promise.allSettled(members.map((member) => member.start()));
+    for (const { reason } of started) if (reason) throw reason;
+    return cluster;
+  } catch (error) {
+    await cluster.close();
+    throw error;
+  }
+}

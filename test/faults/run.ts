@@ -1,0 +1,182 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { until } from '../support/process.js';
+import { checkAgreement, checkCreates, checkDirectChanges, checkPayments } from './check-databases.js';
+import { checkHistory } from './check-history.js';
+import { createClients } from './clients.js';
+import { admin, SETTLE, startCluster, TIMEOUT } from './cluster.js';
+import { readDatabases, readPayments } from './databases.js';
+import { faultsOf } from './faults.js';
+import { countMoves, groupBy } from './history.js';
+import { tell } from './tell.js';
+
+const CLIENTS = 8;
+const DIALS = [100, 0, 60, 100, 30, 0];
+/** A run goes on until keys have moved this often in each direction. */
+export const LEAST_MOVES = 20;
+
+/** Park and Miller's generator. A seed fixes the choices, though not how the processes interleave. */
+function seeded(seed) {
+  let state = ((seed * 7919) % 2147483646) + 1;
+  return () => {
+    state = (state * 48271) % 2147483647;
+    return state / 2147483647;
+  };
+}
+
+const shuffled = (items, random) =>
+  items
+    .map((item) => [random(), item])
+    .sort(([a], [b]) => a - b)
+    .map(([, item]) => item);
+
+/** Clients, the dial and direct SQL, while every fault strikes at least once. With `atOnce` above 1, faults overlap. */
+async function storm(cluster, clients, events, { seconds, atOnce, random }) {
+  const note = (text) => events.push({ start: performance.now(), text });
+  let over = false;
+  const repeat = async (pause, work) => {
+    for (let turn = 0; !over; turn++) await Promise.all([work(turn), sleep(pause)]);
+  };
+  const background = [
+    ...Array.from({ length: CLIENTS }, () => repeat(15, clients.act)),
+    repeat(100, clients.changeDirectly),
+    repeat(600, async (turn) => {
+      const percent = DIALS[turn % DIALS.length];
+      const proxy = cluster.proxies[Math.floor(random() * cluster.proxies.length)];
+      await admin(proxy, 'PATCH', '', { percent }).then(
+        () => note(`dial ${percent}`),
+        () => {},
+      );
+    }),
+  ];
+  const faults = faultsOf(cluster, random);
+  const endsAt = performance.now() + seconds * 1000;
+  const struck = new Set();
+  const waiting = shuffled(faults, random);
+  const strike = async () => {
+    while (!over && (waiting.length > 0 || performance.now() < endsAt)) {
+      if (waiting.length === 0) waiting.push(...shuffled(faults, random));
+      await sleep(200 + random() * 300);
+      const free = waiting.findIndex(({ part }) => !struck.has(part));
+      if (free < 0) continue;
+      const [{ name, part, run }] = waiting.splice(free, 1);
+      struck.add(part);
+      note(`${name} begins`);
+      await run();
+      note(`${name} ends`);
+      struck.delete(part);
+    }
+  };
+  const strikes = Array.from({ length: atOnce }, strike);
+  try {
+    await Promise.race([Promise.all(strikes), Promise.all(background)]);
+    const moved = () => Math.min(...Object.values(countMoves(clients.history))) >= LEAST_MOVES;
+    await until(moved, 'keys to move both ways');
+  } finally {
+    over = true;
+    await Promise.allSettled([...background, ...strikes]);
+  }
+}
+
+/** Waits for a status that `done` accepts. If none comes, what is left is a violation. */
+async function settled(proxy, what, done = () => true) {
+  let status;
+  const quiet = async () => {
+    status = await admin(proxy, 'GET');
+    return status.backlog + status.openCreates + status.dead + status.conflicts === 0 && done(status);
+  };
+  if (await until(quiet, what, 60_000).catch(() => false)) return [];
+  return [{ kind: 'never settled', why: `${what}: ${JSON.stringify(status)}` }];
+}
+
+/** With the faults over, one proxy must bring both sides level, and then hand every key back to legacy. */
+async function recover(cluster, clients) {
+  const [proxy, ...others] = cluster.proxies.toReversed();
+  await Promise.all([
+    ...others.map((other) => other.kill()),
+    ...Object.values(cluster.links).map((link) => link.drained()),
+  ]);
+  const violations = await settled(proxy, 'the relay to catch up');
+  const written = new Set(
+    clients.history.filter(({ kind, outcome }) => kind === 'note' && outcome === 'ok').map(({ key }) => key),
+  );
+  // The relay alone must deliver every client's write. Only a reconcile finds direct SQL and orders never touched.
+  const unseen = (key, field) => field === 'customer' || (field === 'only on legacy' && !written.has(key));
+  violations.push(...checkAgreement(readDatabases(cluster.files), unseen));
+
+  await admin(proxy, 'POST', '/reconcile', { repair: true });
+  violations.push(...(await settled(proxy, 'a reconcile', ({ reconcile }) => reconcile.state === 'done')));
+  await admin(proxy, 'PATCH', '', { percent: 0 });
+  violations.push(...(await settled(proxy, 'legacy to own every key', ({ keys }) => keys.modern === 0)));
+  for (const key of clients.keys) await clients.perform(proxy.running, 'read', key);
+  return violations;
+}
+
+function finalRows(databases, keys) {
+  const start = performance.now();
+  return Object.entries(databases).flatMap(([side, orders]) =>
+    keys.map((key) => {
+      const order = orders.get(key);
+      const seen = order ? { note: order.note, status: order.status } : null;
+      return { id: 'database', key, kind: 'final', outcome: 'ok', start, end: start, side, seen };
+    }),
+  );
+}
+
+/** The workload has no true conflict, so any that a proxy ever reported is false, even if it passed by itself. */
+function checkProcesses(members) {
+  return members.flatMap(({ name, crashed, output }) => [
+    ...(crashed ? [{ kind: 'crash', why: `${name} ended by itself: ${output.slice(-2000)}` }] : []),
+    ...[...output.matchAll(/^\{.*"msg":"conflict".*\}$/gm)].map(([line]) => {
+      const { key, reason } = JSON.parse(line);
+      return { kind: 'false conflict', key, why: `${reason} (${line})` };
+    }),
+  ]);
+}
+
+function checkDeliveries(calls) {
+  const writes = calls.filter(({ method, operation, delivered }) => method !== 'GET' && operation && delivered);
+  return [...groupBy(writes, ({ operation }) => operation)]
+    .filter(([, own]) => own.some(({ side }) => side !== own[0].side))
+    .map(([id]) => ({ kind: 'sent to both sides', why: `the write ${id} reached legacy and modern` }));
+}
+
+/** One whole run. `store` is `sqlite` or `postgres`. `report` tells each violation with the history of its key. */
+export async function runFaults({ store, seed, seconds = 0, atOnce = 1 }) {
+  const random = seeded(seed);
+  const cluster = await startCluster(store, random);
+  const events = [];
+  let clients;
+  let violations;
+  try {
+    clients = createClients(cluster, random);
+    await storm(cluster, clients, events, { seconds, atOnce, random });
+    violations = await recover(cluster, clients);
+    const databases = readDatabases(cluster.files);
+    violations.push(
+      ...checkHistory([...clients.history, ...finalRows(databases, clients.keys)], TIMEOUT + SETTLE),
+      ...checkAgreement(databases),
+      ...checkCreates(databases, clients.seeded, clients.creates),
+      ...checkPayments(readPayments(cluster.files.legacy), clients.history),
+      ...checkDirectChanges(databases, clients.customers),
+    );
+  } finally {
+    await cluster.close();
+  }
+  const { history, directChanges } = clients;
+  const calls = [...cluster.links.legacy.calls, ...cluster.links.modern.calls];
+  violations.push(...clients.violations, ...checkProcesses(cluster.members), ...checkDeliveries(calls));
+  const counts = (some) =>
+    Object.fromEntries([...groupBy(some, ({ kind }) => kind)].map(([kind, own]) => [kind, own.length]));
+  return {
+    violations,
+    report: tell(violations, { history, calls, events, directChanges }),
+    figures: {
+      acknowledged: counts(history.filter(({ outcome, kind }) => outcome === 'ok' && kind !== 'seed')),
+      unknown: counts(history.filter(({ outcome }) => outcome === 'unknown')),
+      moves: countMoves(history),
+      faults: events.filter(({ text }) => text.endsWith('ends')).length,
+      landedLate: calls.filter(({ fault, status }) => fault === 'late' && status < 300).length,
+      directChanges: directChanges.length,
+    },
+  };
+}
