@@ -70,6 +70,7 @@ migrations:
       mapping: order
       creates: dial # safe, since the monolith numbers below 1,000,000,000 and the service from there up
       settle: 5s
+      wait: 3s
       legacy:
         read: GET /orders/:key
         write: PUT /orders/:key

@@ -30,7 +30,9 @@ export function recordNumber(text: string): number {
 const status = (value: unknown): Status => STATUSES.find((code) => code === value) ?? invalid('STAT');
 const gift = (value: unknown): 'Y' | 'N' => (value === 'Y' || value === 'N' ? value : invalid('GIFT_FLG'));
 const note = (value: unknown, most: number): string | null =>
-  value === null || (typeof value === 'string' && value.length <= most) ? value : invalid('NOTE');
+  value === null || (typeof value === 'string' && value.length <= most && value.isWellFormed())
+    ? value
+    : invalid('NOTE');
 
 function pricedLines(value: unknown, orders: OrderTable): Line[] {
   if (!Array.isArray(value) || value.length < 1 || value.length > 50) invalid('LINES');

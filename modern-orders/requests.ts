@@ -4,7 +4,7 @@ import { type Draft, type Order, PRICES, type Revision, STATES, timestamp } from
 const customerId = z.int().min(1).max(999_999);
 const note = z
   .string()
-  .refine((text) => text.length <= 2000, 'at most 2000 characters')
+  .refine((text) => text.length <= 2000 && text.isWellFormed(), 'at most 2000 characters of valid Unicode')
   .nullable();
 const status = z.enum(STATES);
 const items = z
