@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { Refusal } from '../../proxy/refusal.js';
+import { recordOf } from '../../proxy/sync/rules/row.js';
 import { create, list, newEntity, read, through, write } from './clients.js';
 import { TIMEOUT } from './sides.js';
 import { World } from './world.js';
@@ -60,6 +61,9 @@ async function bypass(world, side, field, key, value) {
   const found = sides[side].get(key);
   // The documented blind spot: a field that a copy has just written, and not yet read back.
   if (!found || time.now < (sides[side].copiedAt.get(key) ?? -Infinity) + 3 * TIMEOUT) return;
+  // A side that ignores If-Match is blind for as long as a copy of the key runs.
+  const row = world.database.rows.get(key);
+  if (!world.preconditions && row && recordOf(row).copy) return;
   world.trace('bypass', side, key, field, value);
   sides[side].set(key, { ...found, [field]: value });
   world.truth.bypass(key, { [field]: value });
@@ -105,6 +109,8 @@ async function restoreBackup(world) {
   await world.time.sleep(STORM / 3);
   if (modern.get(SPOILT)) modern.set(SPOILT, { ...modern.get(SPOILT), count: -1 });
   world.contested.add(SPOILT);
+  // No copy can know what happens to modern after its read-back, so those under way end before the dial reaches the key.
+  await world.time.sleep(3 * TIMEOUT);
   world.keptOnLegacy.clear();
 }
 
@@ -195,8 +201,6 @@ export async function simulate(seed, trace = undefined) {
     world.sides.legacy.set(key, newEntity());
     world.truth.acknowledge(key, world.truth.apply(key, newEntity()));
   }
-  // Without changes that bypass the proxy, the rules must hold for sides that ignore If-Match too.
-  world.preconditions = parts.nightly || parts.native || parts.shared;
   for (const side of Object.values(world.sides)) side.faultRate = parts.faultRate;
   for (const slot of world.shared ? [0, 1] : [0]) world.startProxy(slot);
   world.trace('parts', parts, world.shared);

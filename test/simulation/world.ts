@@ -58,7 +58,8 @@ export class World {
     this.dice = createDice(seed);
     this.trace = (...what) => trace?.(this.time.now, ...what);
     this.shared = this.dice.chance(0.5);
-    this.preconditions = true;
+    /** Whether the sides honour If-Match. */
+    this.preconditions = this.dice.chance(0.4);
   }
 
   violate(what) {

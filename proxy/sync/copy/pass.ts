@@ -128,9 +128,8 @@ export class Pass {
     const { announced, conflict } = this.record;
     if (announced === undefined) return false;
     if (conflict?.kind !== 'unannounced') return true;
-    return (
-      this.ticket.since - conflict.since < this.tools.config.retry.dead || conflict.modern === textOf(modern?.state)
-    );
+    if (this.ticket.since - conflict.since < this.tools.config.retry.dead) return true;
+    return !conflict.changedAgain && conflict.modern === textOf(modern?.state);
   }
 
   private async carryOut(decided: Plan, owner: Found | undefined, follower: Found | undefined): Promise<Verdict> {

@@ -189,7 +189,9 @@ function dispute(record: KeyRecord, verdict: Verdict & { kind: 'disputed' }, { r
     record.retryAt = now + Math.min(graceLeft, Math.max(SOON, verdict.grace / 10));
     return;
   }
-  record.conflict = { ...verdict.dispute, since: record.conflict?.since ?? now };
+  const before = record.conflict;
+  record.conflict = { ...verdict.dispute, since: before?.since ?? now };
+  if (before && (before.changedAgain || before.modern !== verdict.dispute.modern)) record.conflict.changedAgain = true;
   // A conflict can pass by itself, most often soon: look again after as long as it has stood.
   record.retryAt = now + Math.min(Math.max(now - record.conflict.since, 5 * SOON), retry.dead);
 }

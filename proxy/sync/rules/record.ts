@@ -82,7 +82,8 @@ export interface KeyRecord {
   failure?: Failure;
   /** When a copy first saw something that becomes a conflict unless it is explained soon. */
   suspectSince?: number;
-  conflict?: Dispute & { since: number };
+  /** `changedAgain`: modern's version is no longer the one that began the conflict. */
+  conflict?: Dispute & { since: number; changedAgain?: true };
 }
 
 export function blankRecord(owner: Side): KeyRecord {

@@ -6,6 +6,7 @@ import {
   getPath,
   type HttpAnswer,
   headerValue,
+  mediaType,
   type RawHeaders,
   setPath,
   type Value,
@@ -143,7 +144,7 @@ export class SideClient {
   private decode(call: Call, answer: HttpAnswer): { value: Value; contentType: string } {
     if (answer.status !== 200) throw faultOfAnswer(this.side, nameOf(call), answer);
     try {
-      return decodeBody(answer, this.options.limits);
+      return decodeBody(answer, this.options.limits, mediaType(this.endpoints.contentType).charset);
     } catch (error) {
       throw new SideFault(this.side, `${this.side}'s answer to ${nameOf(call)} cannot be read: ${messageOf(error)}`);
     }
