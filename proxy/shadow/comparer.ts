@@ -7,12 +7,12 @@ import {
   type Mappings,
   TranslationError,
   type Translator,
-  withoutHeaders,
 } from '../../acl/index.js';
 import type { Config, MigrationConfig } from '../../config/schema.js';
 import type { Side } from '../../config/values.js';
 import type { Match, Route, Router } from '../routing/types.js';
 import { UpstreamError } from '../upstream/index.js';
+import { comparable } from './comparable.js';
 import { Doubts, type Ruling } from './doubts.js';
 import { CHANGING, NO_SECOND_LOOK } from './judge/examine.js';
 import { Judge } from './judge/index.js';
@@ -44,15 +44,7 @@ export interface Pair {
   disturbed?(): Promise<string | undefined>;
 }
 
-/** Each side has validators of its own, so one would answer 304 or 206 where the other sends it all. */
-const CONDITIONS = new Set([
-  'if-none-match',
-  'if-modified-since',
-  'if-match',
-  'if-unmodified-since',
-  'if-range',
-  'range',
-]);
+export const PINNED = 'only legacy serves it';
 
 class Uncompared extends Error {
   constructor(
@@ -91,8 +83,7 @@ export class Comparer {
   }
 
   private requestsOf({ match, key, request }: Pair): Record<Side, HttpRequest> {
-    const legacy =
-      match.kind === 'read' ? { ...request, headers: withoutHeaders(request.headers, CONDITIONS) } : request;
+    const legacy = comparable(request, match.kind === 'read');
     try {
       const target = this.options.router.toModern(match, key);
       if (!target) throw new TranslationError('path', 'cannot be translated');

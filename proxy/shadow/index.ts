@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { MigrationConfig } from '../../config/schema.js';
 import { labelOf } from '../routing/index.js';
-import { Comparer, type Pair } from './comparer.js';
+import { Comparer, type Pair, PINNED } from './comparer.js';
 import { TOO_LARGE } from './judge/thread.js';
 import { Keeper } from './report/keeper.js';
 import type { Outcome } from './report/tally.js';
@@ -11,7 +11,6 @@ import type { Read, Shadow, ShadowOptions, Tap } from './types.js';
 
 export type * from './types.js';
 
-export const PINNED = 'only legacy serves it';
 const BUSY = 'shadow.concurrency comparisons were already under way';
 
 export function createShadow({ name, config, router, mappings, documents, meter, log, sync }: ShadowOptions): Shadow {

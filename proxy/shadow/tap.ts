@@ -1,19 +1,11 @@
-import { type HttpAnswer, headerValue } from '../../acl/index.js';
+import type { HttpAnswer } from '../../acl/index.js';
 import type { Side } from '../../config/values.js';
+import { unfit } from './comparable.js';
 import type { Pair } from './comparer.js';
 import { TOO_LARGE } from './judge/thread.js';
 import type { Tap } from './types.js';
 
 export type Tapped = NonNullable<Pair['answered']> | { outcome: 'skipped' | 'dropped'; reason: string };
-
-/** Statuses that answer the client's cache, not its question. */
-const CONDITIONAL = new Set([206, 304, 412, 416]);
-
-function unfit({ status, headers }: Omit<HttpAnswer, 'body'>): string | undefined {
-  if (CONDITIONAL.has(status)) return 'the client asked for a range, or on a condition';
-  const endless = status === 101 || headerValue(headers, 'content-type')?.startsWith('text/event-stream');
-  return endless ? 'the answer is a stream' : undefined;
-}
 
 /** Collects a client's answer, and calls `done` once: with all of it, or with why it is of no use. */
 export class AnswerTap implements Tap {

@@ -1,0 +1,36 @@
+import { type HttpAnswer, type HttpRequest, headerList, headerValue, withoutHeaders } from '../../acl/index.js';
+
+/** Each side has validators of its own, so one would answer 304 or 206 where the other sends it all. */
+const CONDITIONS = new Set([
+  'if-none-match',
+  'if-modified-since',
+  'if-match',
+  'if-unmodified-since',
+  'if-range',
+  'range',
+]);
+const CONDITIONAL_STATUSES = new Set([206, 304, 412, 416]);
+const ACCEPT_ENCODING = new Set(['accept-encoding']);
+
+const isReadable = (coding: string): boolean => /^\s*((x-)?gzip|deflate|br|identity|)\s*(;|$)/i.test(coding);
+
+/** The request as it is sent for a comparison: for the whole answer, in a coding that can be undone. */
+export function comparable(request: HttpRequest, isRead: boolean): HttpRequest {
+  let headers = isRead ? withoutHeaders(request.headers, CONDITIONS) : request.headers;
+  const codings = headerList(headers, 'accept-encoding')?.split(',');
+  if (codings && !codings.every(isReadable)) {
+    const kept = codings.filter(isReadable).join().trim() || 'identity';
+    headers = [...withoutHeaders(headers, ACCEPT_ENCODING), 'Accept-Encoding', kept];
+  }
+  return { ...request, headers };
+}
+
+/** Why a client's answer cannot be compared, if it cannot. */
+export function unfit({ status, headers }: Omit<HttpAnswer, 'body'>): string | undefined {
+  if (CONDITIONAL_STATUSES.has(status)) return 'the client asked for a range, or on a condition';
+  if (status === 101 || headerValue(headers, 'content-type')?.startsWith('text/event-stream')) {
+    return 'the answer is a stream';
+  }
+  const readable = headerList(headers, 'content-encoding')?.split(',').every(isReadable) ?? true;
+  return readable ? undefined : 'the answer is compressed with neither gzip, deflate nor brotli';
+}
