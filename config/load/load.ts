@@ -56,6 +56,8 @@ export async function resolveConfig(flags: Flags, env: Environment = process.env
     throw new ConfigError([{ path: [], message }]);
   }
   const draft = draftOf(file, env);
+  // A plain facade has nothing to remember, so it leaves no file behind and runs in a read-only folder.
+  if (file === undefined && flags.modern === undefined && !env.STRANGLER_MODERN) draft.data = { store: ':memory:' };
   return build({ ...draft, overrides: flagOverrides(flags, env, draft.data) });
 }
 

@@ -7,13 +7,28 @@ import type { Warner } from './key-set.js';
 import { createRateLimit, type RateLimit } from './rate-limit.js';
 import type { GuardedRequest, Guards } from './types.js';
 
-/** Undefined when no guard is on, so that the request path pays nothing. Routes must come from the same `config`. */
-export function createGuards(config: Config, log?: Warner): Guards | undefined {
-  const allRoutes = Object.values(config.migrations).flatMap(({ routes }) => routes);
+/**
+ * Undefined when no guard is on, so that the request path pays nothing. Routes must come from the same `config`.
+ * A guard whose settings are those of `previous` keeps its counts or its key set.
+ */
+export function createGuards(config: Config, log?: Warner, previous?: Guards): Guards | undefined {
+  const kept = new Map<string, unknown>();
+  function keep<Part>(settings: unknown[], make: () => Part): Part {
+    const name = JSON.stringify(settings);
+    kept.set(name, previous?.kept.get(name) ?? make());
+    return kept.get(name) as Part;
+  }
+
   const limits = new Map<RateLimitConfig, RateLimit>();
-  for (const { rateLimit } of [config, ...allRoutes]) if (rateLimit) limits.set(rateLimit, createRateLimit(rateLimit));
+  const allRoutes = Object.values(config.migrations).flatMap(({ routes }) => routes);
+  for (const { rateLimit, match } of [{ rateLimit: config.rateLimit, match: undefined }, ...allRoutes]) {
+    if (!rateLimit) continue;
+    const limit = keep([rateLimit, match], () => createRateLimit(rateLimit));
+    limits.set(rateLimit, limit);
+  }
+  const { jwt: jwtConfig } = config;
+  const jwt = jwtConfig && keep([jwtConfig], () => createJwtGuard(jwtConfig, log));
   const cors = config.cors && createCors(config.cors);
-  const jwt = config.jwt && createJwtGuard(config.jwt, log);
   if (!cors && !jwt && limits.size === 0) return undefined;
 
   function count(request: GuardedRequest, which: RateLimitConfig[], subject?: string): HttpAnswer | undefined {
@@ -36,6 +51,7 @@ export function createGuards(config: Config, log?: Warner): Guards | undefined {
   }
 
   return {
+    kept,
     decorate: cors?.decorate,
     async admit(request, match) {
       // A browser sends no credentials with a preflight.

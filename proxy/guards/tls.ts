@@ -3,7 +3,7 @@ import { createSecureContext, type TlsOptions } from 'node:tls';
 import { readTextFile } from '../../config/index.js';
 import type { ListenerTls } from '../../config/sections/tls.js';
 
-function readPem(file: string, label: 'CERTIFICATE' | 'PRIVATE KEY'): string {
+export function readPem(file: string, label: 'CERTIFICATE' | 'PRIVATE KEY'): string {
   let text = '';
   try {
     text = readTextFile(file);
@@ -15,7 +15,7 @@ function readPem(file: string, label: 'CERTIFICATE' | 'PRIVATE KEY'): string {
   throw new Error(`${file} holds no ${label.toLowerCase()} in PEM form (-----BEGIN ${label}-----).`);
 }
 
-function readCertificates(file: string): string {
+export function readCertificates(file: string): string {
   const text = readPem(file, 'CERTIFICATE');
   try {
     new X509Certificate(text);

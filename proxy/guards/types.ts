@@ -11,6 +11,8 @@ export interface GuardedRequest {
 }
 
 export interface Guards {
+  /** What holds counts and keys, by its settings, so that the guards made by a reload can go on with it. */
+  readonly kept: ReadonlyMap<string, unknown>;
   /**
    * Call for every request and upgrade, matched or not, before its body is read. Gives the whole answer (a refusal or
    * a CORS preflight; already decorated, with its Content-Length), or undefined to go on. Never rejects.

@@ -1,8 +1,8 @@
 import { parse as parseCookie } from 'cookie';
 import { type BodyLimits, LimitError, type RawHeaders, type Value } from '../../acl/index.js';
 import { bodyValues } from './body-key.js';
-import type { Found } from './match.js';
 import { normaliseKey } from './normalise.js';
+import type { Found } from './table.js';
 import { fromWire, queryValues, readingsOf } from './target.js';
 import type { KeyResult } from './types.js';
 

@@ -2,14 +2,10 @@ import type { RawHeaders } from '../../acl/index.js';
 import type { RequestLine } from '../../config/sections/request-line.js';
 import { isReadMethod, type TemplatePart } from '../../config/template.js';
 import { overridesOf } from './override.js';
-import { buildEntries, type Entry, kindOf } from './table.js';
-import { decode, queryValues, type Reading, readingsOf, splitTarget } from './target.js';
+import { buildEntries, type Entry, type Found, kindOf } from './table.js';
+import { decode, hasDotSegment, queryValues, type Reading, readingsOf, splitTarget } from './target.js';
 import { Trie } from './trie.js';
-import type { Match, RequestKind } from './types.js';
-
-export interface Found extends Match {
-  readonly route: Entry;
-}
+import { weigh } from './weigh.js';
 
 interface Asked {
   method: string;
@@ -18,7 +14,6 @@ interface Asked {
 }
 
 const NO_REST: readonly string[] = [];
-const WEIGHT: Record<RequestKind, number> = { read: 0, create: 1, write: 2, delete: 3 };
 
 function partValue(part: TemplatePart, text: string): string | undefined {
   if ('text' in part) return part.text.toLowerCase() === text.toLowerCase() ? text : undefined;
@@ -33,12 +28,24 @@ function queryPartValue(query: string, name: string, part: TemplatePart): string
   return value === undefined || another !== undefined ? undefined : partValue(part, value);
 }
 
-function fits(entry: Entry, method: string, query: string): boolean {
+function takesMethod(entry: Entry, method: string): boolean {
   // A browser asks with OPTIONS before many requests, and must not pull the key back to legacy each time.
   if (!entry.listed) return method !== 'OPTIONS' && !(entry.keyInBody && isReadMethod(method));
   const wanted = entry.config.match.method;
-  if (wanted !== method && wanted !== '*' && !(wanted === 'GET' && method === 'HEAD')) return false;
-  return entry.template.query.every(([name, part]) => queryPartValue(query, name, part) !== undefined);
+  return wanted === method || wanted === '*' || (wanted === 'GET' && method === 'HEAD');
+}
+
+function fits(entry: Entry, method: string, query: string): boolean {
+  if (!takesMethod(entry, method)) return false;
+  for (const [name, part] of entry.template.query) if (queryPartValue(query, name, part) === undefined) return false;
+  return true;
+}
+
+/** The query repeats a name that the route depends on, and one of the values would fit. */
+function mightFit(entry: Entry, method: string, query: string): boolean {
+  const someFits = ([name, part]: [string, TemplatePart]): boolean =>
+    queryValues(query, name.toLowerCase()).some((value) => partValue(part, value) !== undefined);
+  return takesMethod(entry, method) && !fits(entry, method, query) && entry.template.query.every(someFits);
 }
 
 function describe(route: Entry, asked: Asked, method: string, reading: Reading): Found {
@@ -57,26 +64,6 @@ function describe(route: Entry, asked: Asked, method: string, reading: Reading):
   return { route, kind, pinned, method: asked.method, path: asked.path, query: asked.query, params, rest };
 }
 
-function entityOf({ route, params }: Found): string {
-  return `${route.migration} ${route.keyPlace === 'path' ? params[route.keyName] : route.config.key}`;
-}
-
-/** Of several things that a request may mean, the one that risks most if it is overlooked. */
-function weigh(candidates: Found[], overridden: boolean): Found | undefined {
-  const weight = (found: Found): number => (found.kind === 'read' ? 0 : 10) + Number(found.route.listed) * 4;
-  const [chosen, ...others] = candidates.toSorted((a, b) => weight(b) - weight(a) || WEIGHT[b.kind] - WEIGHT[a.kind]);
-  if (!chosen) return undefined;
-  const ambiguous = others.some(
-    (other) =>
-      other.kind !== 'read' &&
-      other.route.listed === chosen.route.listed &&
-      other.route.keyPlace !== '' &&
-      entityOf(other) !== entityOf(chosen),
-  );
-  const rivals = [...new Set(others.map(({ route }) => route))].filter((route) => route !== chosen.route);
-  return { ...chosen, pinned: chosen.pinned || overridden, rivals, ambiguous };
-}
-
 export function createMatcher(
   entries: Entry[],
 ): (method: string, url: string, headers?: RawHeaders) => Found | undefined {
@@ -85,6 +72,9 @@ export function createMatcher(
   const writesOnRead = (entry: Entry): boolean =>
     entry.config.match.method === 'GET' && kindOf(entry, 'GET', false) !== 'read';
   const someReadsWrite = entries.some(writesOnRead);
+  const queryNames = [
+    ...new Set(entries.flatMap(({ template }) => template.query.map(([name]) => name.toLowerCase()))),
+  ];
 
   function find(asked: Asked, method: string, reading: Reading): Found | undefined {
     const entry = trie.find(reading.decoded, (candidate) => fits(candidate, method, asked.query));
@@ -103,22 +93,30 @@ export function createMatcher(
       : found;
   }
 
+  function findAll(asked: Asked, method: string, reading: Reading): (Found | undefined)[] {
+    const all = [find(asked, method, reading)];
+    trie.find(reading.decoded, (entry) => {
+      if (mightFit(entry, method, asked.query)) all.push(describe(entry, asked, method, reading));
+      return false;
+    });
+    return all;
+  }
+
   return (method, url, headers) => {
     const target = entries.length > 0 && splitTarget(url);
     if (!target) return undefined;
-    const asked = { method, path: target[0], query: target[1] };
-    const readings = readingsOf(asked.path);
-    const overrides = overridesOf(method, asked.query, headers);
-    if (readings.length === 1 && !overrides) return find(asked, method, readings[0]);
+    const [path, query] = target;
+    const asked = { method, path, query };
+    const readings = readingsOf(path);
+    const overrides = overridesOf(method, query, headers);
+    const repeats = query !== '' && queryNames.some((name) => queryValues(query, name).length > 1);
+    if (readings.length === 1 && !overrides && !repeats) return find(asked, method, readings[0]);
 
-    const candidates = readings
-      .flatMap((reading) => [method, ...(overrides ?? [])].map((meant) => find(asked, meant, reading)))
-      .filter((found) => found !== undefined)
-      .filter(({ params }) => Object.values(params).every((value) => value !== '.' && value !== '..'));
-    const chosen = weigh(candidates, overrides !== undefined);
-    if (!chosen) return undefined;
-    const inherited = candidates.flatMap(({ rivals }) => rivals ?? []);
-    return { ...chosen, rivals: [...new Set([...(chosen.rivals ?? []), ...inherited])] };
+    const methods = [method, ...(overrides ?? [])];
+    const all = readings.flatMap((reading) => methods.flatMap((meant) => findAll(asked, meant, reading)));
+    // Only legacy knows whether it honours an override or resolves a dot segment.
+    const doubtful = overrides !== undefined || hasDotSegment(decode(path));
+    return weigh(all, doubtful ? undefined : all[0]);
   };
 }
 

@@ -1,6 +1,5 @@
 import { PLACEHOLDER, placeholdersOf, splitQuery } from '../../config/template.js';
-import type { Found } from './match.js';
-import type { Entry } from './table.js';
+import type { Entry, Found } from './table.js';
 import { decode, hasDotSegment } from './target.js';
 import type { Target } from './types.js';
 

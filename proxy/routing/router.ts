@@ -3,10 +3,10 @@ import type { Config } from '../../config/schema.js';
 import { splitSource } from '../../config/template.js';
 import { bodyValues } from './body-key.js';
 import { headerValues, keyOf } from './key.js';
-import { createMatcher, type Found } from './match.js';
+import { createMatcher } from './match.js';
 import { normaliseKey } from './normalise.js';
 import { compileRewrite } from './rewrite.js';
-import { buildEntries, type Entry } from './table.js';
+import { buildEntries, type Entry, type Found } from './table.js';
 import { readingsOf, splitTarget } from './target.js';
 import type { Router } from './types.js';
 
@@ -25,7 +25,9 @@ export function createRouter({ migrations, limits }: Pick<Config, 'migrations' |
     if (result && (result.state === 'found' || found?.route.listed)) {
       return result.state === 'found' ? result.key : undefined;
     }
-    return readingsOf(splitTarget(url)?.[0] ?? '')[0].decoded.at(-1);
+    const segments = readingsOf(splitTarget(url)?.[0] ?? '')[0].decoded;
+    const isCollection = segments.join('/') === readingsOf(created.path)[0].decoded.join('/');
+    return isCollection ? undefined : segments.at(-1);
   }
 
   function createdValue(created: Found, answer: Message): Value | undefined {
@@ -40,7 +42,8 @@ export function createRouter({ migrations, limits }: Pick<Config, 'migrations' |
     routes,
     match,
     keyOf: (found, headers, body) => keyOf(found as Found, headers, body, limits),
-    toModern: (found, key) => rewrites[(found.route as Entry).rank]?.(found as Found, key),
+    toModern: (found, key) =>
+      found.ambiguous ? undefined : rewrites[(found.route as Entry).rank]?.(found as Found, key),
     createdKey(found, answer) {
       try {
         return normaliseKey(createdValue(found as Found, answer), (found.route as Entry).keyRules);

@@ -1,7 +1,7 @@
 import type { MigrationConfig } from '../../config/schema.js';
 import type { RouteConfig } from '../../config/sections/route.js';
 import { isReadMethod, parseTemplate, splitSource, type Template, type TemplatePart } from '../../config/template.js';
-import type { KeyRules, RequestKind, Route } from './types.js';
+import type { KeyRules, Match, RequestKind, Route } from './types.js';
 
 /** A route with all that can be worked out before a request arrives. */
 export interface Entry extends Route {
@@ -13,6 +13,10 @@ export interface Entry extends Route {
   readonly keyRules: KeyRules;
   /** With nothing under `*`, the request names the entity itself and not a part of it. */
   readonly namesEntity: boolean;
+}
+
+export interface Found extends Match {
+  readonly route: Entry;
 }
 
 function namesEntity({ parts }: Template, config: RouteConfig, listed: boolean): boolean {

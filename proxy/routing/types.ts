@@ -22,7 +22,7 @@ export interface Match {
   readonly route: Route;
   /** Of this request: a route for `*` has several kinds. */
   readonly kind: RequestKind;
-  /** Only legacy may serve it: `side: legacy`, an unlisted request, or one that overrides its method. */
+  /** Only legacy may serve it: `side: legacy`, an unlisted request, or one whose meaning depends on the server. */
   readonly pinned: boolean;
   /** As the client sent it. */
   readonly method: string;

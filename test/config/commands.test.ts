@@ -1,0 +1,61 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { strangler } from '../support/process.js';
+import { EXAMPLE, folderWith, SECRETS } from './support.js';
+
+const check = (files, ...args) =>
+  strangler(['check', ...args], { cwd: folderWith({ 'strangler.yaml': EXAMPLE, ...files }), env: SECRETS });
+
+test('init writes a file that check accepts, and never overwrites one unasked', async () => {
+  const cwd = folderWith();
+  expect((await strangler(['init', '--legacy', 'http://127.0.0.1:7/'], { cwd })).code).toBe(0);
+  expect(await strangler(['check'], { cwd })).toMatchObject({ code: 0, stderr: '' });
+  expect(await strangler(['init'], { cwd })).toMatchObject({ code: 2, stderr: expect.stringContaining('--force') });
+  expect(readFileSync(join(cwd, 'strangler.yaml'), 'utf8')).toContain('legacy: "http://127.0.0.1:7"');
+});
+
+test('check exits 2 with file, line, field and fix, also as JSON', async () => {
+  const { code, stdout, stderr } = await check({ 'strangler.yaml': EXAMPLE.replace('level', 'levl') }, '--json');
+  expect(code).toBe(2);
+  expect(stderr).toBe('strangler.yaml:4:8: log.levl: unknown setting; did you mean "level"?\n');
+  expect(JSON.parse(stdout)).toMatchObject({ valid: false, problems: [{ line: 4, path: ['log', 'levl'] }] });
+});
+
+test('check finds a file that is not there', async () => {
+  const { code, stderr } = await check({ 'strangler.yaml': `${EXAMPLE}tls: { cert: no.pem, key: strangler.yaml }` });
+  expect(code).toBe(2);
+  expect(stderr).toMatch(/tls.cert: Cannot read .*no.pem/);
+});
+
+test('check warns of a route that never matches and of a mapping that is not used', async () => {
+  const hidden = EXAMPLE.replace('    compare', '      - { match: "GET /invoices/search" }\n    compare');
+  const { code, stderr } = await check({ 'strangler.yaml': `${hidden}  spare: { unmapped: keep }` });
+  expect(code).toBe(0);
+  expect(stderr.trim().split('\n')).toEqual([
+    'Warning: migrations.invoices.routes[4] never matches: move it above "GET /invoices/:id".',
+    'Warning: mappings.spare is not used.',
+  ]);
+});
+
+test('a sample shows what does not come back, and exits 1', async () => {
+  const sample = '{"INV_NO":1,"GROSS":1999,"ROWS":[{"ART":"a","BIN":7}]}';
+  const { code, stdout } = await check({ 's.json': sample }, '--sample', 's.json');
+  expect(code).toBe(1);
+  expect(stdout).toContain('"amount": "19.99"');
+  expect(stdout).toMatch(/ROWS\[0\]\.BIN +lost +7/);
+});
+
+test('a field that compare.ignore lists may be lost, and no digit is', async () => {
+  const sample = Buffer.from('\ufeff{"INV_NO":12345678901234567891,"TOUCHED":"x"}', 'utf16le');
+  const { code, stdout } = await check({ 's.json': sample }, '--sample', 's.json', '--json');
+  expect(code).toBe(0);
+  expect(stdout).toContain('"id": 12345678901234567891');
+  expect(JSON.parse(stdout).sample).toMatchObject({ ok: true, differences: [{ path: 'TOUCHED', kind: 'lost' }] });
+});
+
+test('a value that cannot be translated is named', async () => {
+  const { code, stdout } = await check({ 's.json': '{"status":"odd"}' }, '--sample', 's.json', '--from', 'modern');
+  expect(code).toBe(1);
+  expect(stdout).toMatch(/cannot translate the sample: status/);
+});

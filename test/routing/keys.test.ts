@@ -1,0 +1,116 @@
+import { gzipSync } from 'node:zlib';
+import { expect, test } from 'vitest';
+import { fillTemplate } from '../../proxy/routing/index.js';
+import { routerOf, THINGS } from './support.js';
+
+const JSON_TYPE = ['Content-Type', 'application/json'];
+const FORM_TYPE = ['Content-Type', 'application/x-www-form-urlencoded'];
+const keyed = (key, migration) => routerOf([{ match: 'POST /do', key, to: 'POST /v1/:key/do' }], migration).route;
+
+test.each([
+  ['query.id', '?a=1&id=%34%32', []],
+  ['query.id', '?ID=42', []],
+  ['header.X-Thing', '', ['x-thing', '42']],
+  ['cookie.thing', '', ['Cookie', 'a=1; thing="42"']],
+  ['body.NO', '', JSON_TYPE, '{"NO":42}'],
+  ['body.NO', '', JSON_TYPE, '{"NO":"42 "}'],
+  ['body.NO', '', JSON_TYPE, '{"NO":4.20e1}'],
+  ['body.NO', '', JSON_TYPE, '{"NO":42,"other":{"NO":1},"note":"\\"NO\\":"}'],
+  ['body.NO', '', [...JSON_TYPE, 'Content-Encoding', 'gzip'], gzipSync('{"NO":42}')],
+  ['body.NO', '', FORM_TYPE, 'a=1&NO=42'],
+  ['body.thing.NO', '', ['Content-Type', 'text/xml'], '<thing><NO>42</NO></thing>'],
+])('%s in %j %j is key 42 (%#)', (key, query, headers, body) => {
+  expect(keyed(key)(`POST /do${query}`, headers, body)).toMatchObject({ state: 'found', key: '42' });
+});
+
+test('a number above 2^53 keeps every digit', () => {
+  expect(keyed('body.NO')('POST /do', JSON_TYPE, '{"NO":9007199254740993}').key).toBe('9007199254740993');
+});
+
+test.each([
+  ...['', '?id=', '?id=1&id=2', '?id=1&ID=2', '?id=1&id[]=2', '?id=1&a=b;id=2', '?id=%00', '?id=%ff', '?id=..'].map(
+    (query) => ['query.id', query, [], undefined],
+  ),
+  ['header.x-thing', '', ['x-thing', '1', 'X_Thing', '2'], undefined],
+  ['header.x-thing', '', ['x-thing', '1, 2'], undefined],
+  ['cookie.thing', '', ['Cookie', 'thing=1; thing=2'], undefined],
+  ['body.NO', '', FORM_TYPE, 'NO=1&NO=2'],
+  ...[
+    '',
+    '{',
+    '{"NO":null}',
+    '{"NO":true}',
+    '{"NO":[1]}',
+    '[{"NO":1}]',
+    '{"NO":1,"NO":2}',
+    '{"NO":1,"N\\u004f":2}',
+    '{"NO":1,"no":2}',
+    '{"NO":"\\ud800"}',
+    '{"NO":"a/../../b"}',
+  ].map((body) => ['body.NO', '', JSON_TYPE, body]),
+])('%s in %j %j %j is unreadable', (key, query, headers, body) => {
+  const found = keyed(key)(`POST /do${query}`, headers, body);
+  expect(found).toMatchObject({ state: 'unreadable', why: expect.stringContaining(key), to: undefined });
+});
+
+test('a key or a body over its limit is refused, with the name of the limit', () => {
+  const { route } = routerOf();
+  expect(route(`GET /things/${'7'.repeat(256)}`).state).toBe('found');
+  expect(route(`GET /things/${'7'.repeat(257)}`)).toMatchObject({
+    status: 414,
+    why: expect.stringMatching(/limits.key/),
+  });
+  const deep = keyed('body.NO')('POST /do', JSON_TYPE, '['.repeat(100));
+  expect(deep).toMatchObject({ state: 'refused', why: expect.stringMatching(/limits.nesting/) });
+});
+
+test.each([
+  [{}, '0Ab', '0Ab'],
+  [{ ignoreZeros: true }, '0042', '42'],
+  [{ ignoreZeros: true }, '000', '0'],
+  [{ ignoreCase: true }, 'Ab', 'ab'],
+  [{ ignoreCase: 'upper' }, 'Ab', 'AB'],
+])('with %j, %s is the key %s, on modern too', (keys, given, key) => {
+  expect(routerOf(THINGS, { keys }).route(`GET /things/${given}`)).toMatchObject({ key, to: `GET /v1/things/${key}` });
+});
+
+test('a key stays in its place in a path', () => {
+  const { route } = routerOf();
+  expect(route('PATCH /things/a%2Fb%3Fc%23d?x=%2f&y').to).toBe('PATCH /v1/things/a%2Fb%3Fc%23d?x=%2f&y');
+  expect(route(`GET /things/${Buffer.from('é').toString('latin1')}`).to).toBe('GET /v1/things/%C3%A9');
+  expect(route('PATCH /things/..%2F..%2Fadmin')).toMatchObject({ state: 'unreadable', to: undefined });
+  expect(route('DELETE /things/1/parts/..%2F..%2F2').to).toBeUndefined();
+  expect(fillTemplate('/a/:key?k=:key&c=:cursor&t=10:30', { key: '$&/?', cursor: '' })).toBe(
+    '/a/%24%26%2F%3F?k=%24%26%2F%3F&c=&t=10:30',
+  );
+  for (const key of ['', '.', '..', '../x']) expect(() => fillTemplate('/a/:key', { key })).toThrow(/cannot stand/);
+});
+
+test('the rest of a path is carried over as it was escaped, and cannot climb', () => {
+  const routes = [{ match: '* /files/*', to: '* /v1/blobs/*?v=2' }, { match: 'GET /as-is/*' }];
+  const { route } = routerOf(routes, { sync: undefined });
+  expect(route('PUT /files/a%20b/C/?v=1&x=1').to).toBe('PUT /v1/blobs/a%20b/C/?v=2&x=1');
+  expect(route('GET /files').to).toBe('GET /v1/blobs?v=2');
+  expect(route('GET http://shop.test/As-Is//x?').to).toBe('GET /As-Is//x?');
+  for (const line of ['GET /files/../x', 'GET /files/..%2Fx', 'GET /../as-is/x']) {
+    expect(route(line)).toMatchObject({ kind: 'read', to: undefined });
+  }
+});
+
+test.each([
+  ['body.NO', JSON_TYPE, '{"NO":9007199254740993}', '9007199254740993'],
+  ['body.NO', JSON_TYPE, '{}', undefined],
+  ['body.NO', ['Content-Type', 'text/html'], '<p>done', undefined],
+  ['header.location', ['Location', 'https://shop.test/base/things/%34%32?new=1'], '', '42'],
+  ['header.location', ['Location', '/things/42/edit;jsessionid=1'], '', '42'],
+  ['header.location', ['Location', 'things/42/'], '', '42'],
+  ['header.location', ['Location', '/things/search'], '', undefined],
+  ['header.location', ['Location', '/things'], '', undefined],
+  ['header.location', [], '', undefined],
+  ['header.x-new-id', ['X-New-Id', '42'], '', '42'],
+])('creates: %s reads %j %j as %s', (creates, headers, body, key) => {
+  const { router } = routerOf([...THINGS.slice(0, 2), { match: 'POST /things', creates }]);
+  const match = router.match('POST', '/things');
+  expect(match.kind).toBe('create');
+  expect(router.createdKey(match, { headers, body: Buffer.from(body) })).toBe(key);
+});
