@@ -20,7 +20,7 @@ export function declaredShape(rules: Rule[], { unmapped, key }: MappingSpec): Sh
     Object.fromEntries(Object.entries(item).filter(([name]) => !trees[side].children.has(name)));
 
   const shape: Shape = {
-    key: key === undefined ? undefined : splitPath(key),
+    key: key === undefined ? twoWay[0]?.paths.legacy : splitPath(key),
     translate: (direction: Direction, value: Value, partial: boolean): Value => plans[direction](value, partial),
     merge(side: Side, fresh: Value, document: Value | undefined): Value {
       if (Array.isArray(fresh)) return mergeItems(shape, side, fresh, document);

@@ -15,7 +15,7 @@ const mappingOptions = z.strictObject({
   unmapped: unmapped.default('drop').describe('What happens to a field that the mapping does not list'),
   fields: z.record(fieldPath, fieldSpec).default({}).describe('Legacy path: modern path, in the order legacy writes'),
   modernOnly: z.record(fieldPath, modernOnlyField.nullable()).default({}).describe('Fields that modern alone has'),
-  key: fieldPath.optional().describe('Legacy field that tells list items apart, so that a copy follows a changed item'),
+  key: fieldPath.optional().describe('Legacy field that tells list items apart; by default the first field'),
   module: modulePath.optional().describe('JavaScript file whose toModern and toLegacy finish the whole payload'),
   export: z.string().optional().describe("The module's export that holds the two functions; by default the module"),
 });

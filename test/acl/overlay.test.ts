@@ -4,7 +4,9 @@ import { identityMapping, stringifyJson } from '../../acl/index.js';
 import { compile, holds, legacyOrder, mappingOf, modernOrder, orderSpecs } from './support.js';
 
 const order = (await compile(orderSpecs)).get('order');
-const keyed = (await compile({ ...orderSpecs, line: { ...orderSpecs.line, key: 'SKU' } })).get('order');
+const keyed = (await compile({ ...orderSpecs, line: { key: 'SKU', fields: { QTY: 'quantity', SKU: 'sku' } } })).get(
+  'order',
+);
 const line = (SKU, QTY, more = {}) => ({ SKU, QTY, ...more });
 const item = (sku, quantity, more = {}) => ({ sku, quantity, ...more });
 
@@ -79,7 +81,7 @@ test("an item's own fields follow it, and never pass to the item that takes its 
   const items = [item('a', 1, { bin: 1 }), item('b', 1, { bin: 2 }), item('c', 1, { bin: 3 })];
   const LINES = [line('x', 1), line('c', 1), line('b', 5)];
   const [fresh, moved] = [item('x', 1), item('c', 1, { bin: 3 })];
-  expect(order.overlay('modern', { LINES }, { items }).items).toEqual([fresh, moved, item('b', 5)]);
+  expect(order.overlay('modern', { LINES }, { items }).items).toEqual([fresh, moved, item('b', 5, { bin: 2 })]);
   expect(keyed.overlay('modern', { LINES }, { items }).items).toEqual([fresh, moved, item('b', 5, { bin: 2 })]);
 });
 

@@ -4,7 +4,7 @@ import { legacyNote, reply, startMoved, startPair } from './pair.js';
 
 describe('backfill', () => {
   const slice = (notes, from) => [...notes.values()].slice(from, from + 7);
-  const after = (notes, id) => slice(notes, Number(id ?? 0));
+  const past = (notes, id) => slice(notes, Number(id ?? 0));
   const more = (notes, from) => from + 7 < notes.size;
 
   test.each([
@@ -16,9 +16,9 @@ describe('backfill', () => {
     [
       'offsets, under a field',
       { request: 'GET /all?o=:offset' },
-      (notes, query) => [{ rows: after(notes, query.get('o')) }],
+      (notes, query) => [{ rows: past(notes, query.get('o')) }],
     ],
-    ['the last key as cursor', { request: 'GET /all?c=:cursor&x=1' }, (notes, query) => [after(notes, query.get('c'))]],
+    ['the last key as cursor', { request: 'GET /all?c=:cursor&x=1' }, (notes, query) => [past(notes, query.get('c'))]],
     [
       'a cursor in the answer',
       { request: 'GET /all?c=:cursor', items: 'data.rows', next: 'next' },
