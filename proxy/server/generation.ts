@@ -118,24 +118,20 @@ class Builder {
   }
 }
 
-/** `commit` is called once the configuration is known to be usable, and before any part of it runs. */
-export async function createGeneration(
-  config: Config,
-  lasting: Lasting,
-  commit?: () => Promise<void>,
-): Promise<Generation> {
-  const { log, store, observer } = lasting;
+/** Touches nothing that `previous` uses until the configuration is known to be usable. */
+export async function createGeneration(config: Config, lasting: Lasting, previous?: Generation): Promise<Generation> {
+  const { log, store, board, observer } = lasting;
   const router = createRouter(config);
   const builder = new Builder(config, lasting, router, await compileMappings(config.mappings));
   try {
-    const guards = createGuards(config, log);
+    const guards = createGuards(config, log, previous?.facade.guards);
     const trust = createTrust(config.trustedProxies);
     const legacy = builder.destination('legacy', config.legacy);
     const prepared = Object.entries(config.migrations).map(([name, migration]) =>
       builder.prepare(name, migration, legacy),
     );
     await checkKeying(config, store);
-    await commit?.();
+    if (previous) await board.reload(config);
     await rememberKeying(config, store);
     const migrations = new Map(prepared.map((each) => [each.name, builder.launch(each)]));
     observer.watchPassThrough(legacy.upstream.breakerState);

@@ -103,11 +103,11 @@ class StranglerProxy implements RunningProxy {
     const [changed] =
       Object.entries(fixedSettings(config)).find(([name, value]) => !isDeepStrictEqual(value, before[name])) ?? [];
     if (changed) throw new Refusal(`A change of ${changed} needs a restart.`);
-    const { board, observer, log } = this.lasting;
+    const { observer, log } = this.lasting;
     const tls = tlsOf(config);
     const token = config.admin.token || this.config.admin.token ? resolveToken(config) : this.token;
     const old = this.generation;
-    this.generation = await createGeneration(config, this.lasting, () => board.reload(config));
+    this.generation = await createGeneration(config, this.lasting, old);
     this.token = token;
     log.level = config.log.level;
     this.listener.configure(config);

@@ -37,7 +37,7 @@ async function admit({ guards, observer }: Facade, exchange: Exchange, match: Ma
     exchange.decorate = decorate && ((headers) => decorate(exchange.inbound.headers, headers));
     return true;
   }
-  exchange.reason = 'answered by a guard';
+  exchange.reason = 'guard';
   if (verdict.status >= 400) observer.refused(verdict.status);
   exchange.answer(verdict);
   return false;

@@ -1,0 +1,93 @@
+import { cpus } from 'node:os';
+import { resolve } from 'node:path';
+import { Command } from 'commander';
+import { positiveInteger } from '../cli/flags.js';
+import { BASELINE, type Case, casesFor, type Subject } from './speed/cases.js';
+import { CONNECTIONS, load, type Sample } from './speed/load.js';
+import { startFixedSide } from './speed/others.js';
+import { MODERN_BODY } from './speed/payload.js';
+import { DEFAULT_DIST, findProgram, median, Rig, runBenchmark } from './speed/rig.js';
+
+const options = new Command('npm run bench --')
+  .description('CPU per request, requests/s, p99 and memory on one pinned core, beside other proxies.')
+  .option('--seconds <n>', 'length of one measurement', positiveInteger, 10)
+  .option('--runs <n>', 'measurements of each case; the median counts', positiveInteger, 3)
+  .option('--keys <n>', 'distinct keys', positiveInteger, 10_000)
+  .option('--only <names>', 'cases to run, separated by commas')
+  .option('--dist <folder>', 'the build to measure', DEFAULT_DIST)
+  .parse()
+  .opts<{ seconds: number; runs: number; keys: number; only?: string; dist: string }>();
+
+interface Entry extends Case {
+  subject: Subject;
+  samples: Sample[];
+}
+
+function chosen(cases: Case[]): Case[] {
+  const names = options.only?.split(',') ?? cases.map(({ name }) => name);
+  const unknown = names.find((name) => !cases.some((each) => each.name === name));
+  if (unknown) throw new Error(`There is no case ${unknown}; there are ${cases.map(({ name }) => name).join(', ')}.`);
+  return cases.filter(({ name }) => name === BASELINE || names.includes(name));
+}
+
+/** CPU is counted until the process is quiet again, so that work put off until later is paid for. */
+async function measure(rig: Rig, { process, traffic, after }: Subject): Promise<Sample> {
+  const before = process.cpuMicroseconds();
+  const sample = await load(rig, process, traffic, options.seconds);
+  await after?.();
+  return { ...sample, cpuMicroseconds: (process.cpuMicroseconds() - before) / sample.requests };
+}
+
+function report(entries: Entry[]): boolean {
+  const figure = ({ samples }: Entry, name: keyof Sample): number => median(samples.map((sample) => sample[name]));
+  let allMet = true;
+  console.log(`| case | CPU µs a request | its range | requests/s | p99 ms | peak MB | against ${BASELINE} | target |`);
+  console.log('|---|--:|--:|--:|--:|--:|--:|---|');
+  for (const entry of entries) {
+    const cpu = figure(entry, 'cpuMicroseconds');
+    const ratioTo = (other: Entry): number => figure(other, 'cpuMicroseconds') / cpu;
+    const verdicts = entries.flatMap((other) => {
+      const least = entry.targets?.[other.name];
+      if (least === undefined) return [];
+      const met = ratioTo(other) >= least;
+      allMet &&= met;
+      return `${least.toFixed(2)}× ${other.title}: ${met ? 'met' : 'missed'} (${ratioTo(other).toFixed(2)}×)`;
+    });
+    const all = entry.samples.map((sample) => Math.round(sample.cpuMicroseconds));
+    const cells = [
+      entry.title,
+      cpu.toFixed(1),
+      `${Math.min(...all)}–${Math.max(...all)}`,
+      figure(entry, 'perSecond').toFixed(0),
+      figure(entry, 'p99Milliseconds').toFixed(1),
+      entry.subject.process.megabytes('VmHWM').toFixed(0),
+      `${ratioTo(entries.find(({ name }) => name === BASELINE) as Entry).toFixed(2)}×`,
+      verdicts.join('; '),
+    ];
+    console.log(`| ${cells.join(' | ')} |`);
+  }
+  return allMet;
+}
+
+await runBenchmark(async () => {
+  const rig = new Rig(resolve(options.dist));
+  const side = await startFixedSide(rig);
+  const entries: Entry[] = [];
+  for (const each of chosen(casesFor(rig, side.url, options.keys))) {
+    console.error(`warming up: ${each.title}`);
+    const subject = await each.start();
+    await measure(rig, subject);
+    entries.push({ ...each, subject, samples: [] });
+  }
+  // The cases take turns, so that a slow spell of the machine falls on all of them.
+  for (let run = 1; run <= options.runs; run++) {
+    console.error(`run ${run} of ${options.runs}`);
+    for (const entry of entries) entry.samples.push(await measure(rig, entry.subject));
+  }
+  console.log(
+    `\n${cpus()[0]?.model}, Node ${process.versions.node}, one pinned core. ${CONNECTIONS} connections from wrk, ` +
+      `${MODERN_BODY.length} bytes of JSON from ${findProgram('nginx') ? 'nginx' : 'a Node stub'}, ${options.keys} keys; ` +
+      `median of ${options.runs} runs of ${options.seconds} s. Ratios are of CPU per request; higher is better.\n`,
+  );
+  return report(entries) ? 0 : 1;
+});

@@ -1,0 +1,35 @@
+// Both sides for the benchmarks, as a process: `node stub.js PORT`. It keeps one revision for each entity, so that a
+// write really changes something, and serves /old in the legacy shape and /bytes/N as a long stream.
+import { createServer, type ServerResponse } from 'node:http';
+import { Readable } from 'node:stream';
+import { LEGACY_BODY, MODERN_BODY } from './payload.js';
+
+const BLOCK = Buffer.alloc(65_536, 'x');
+const revisions = new Map<string, number>();
+
+function* blocks(bytes: number): Generator<Buffer> {
+  for (let left = bytes; left > 0; left -= BLOCK.length) yield BLOCK.subarray(0, left);
+}
+
+function answer(response: ServerResponse, url: string): void {
+  const body = (url.startsWith('/old/') ? LEGACY_BODY : MODERN_BODY).replace(':0,', `:${revisions.get(url) ?? 0},`);
+  response.writeHead(200, { 'Content-Type': 'application/json', 'Content-Length': body.length }).end(body);
+}
+
+createServer({ keepAliveTimeout: 75_000 }, (request, response) => {
+  const { method, url = '' } = request;
+  const bytes = /\/bytes\/(\d+)$/.exec(url)?.[1];
+  if (bytes) Readable.from(blocks(Number(bytes))).pipe(response);
+  else if (method === 'GET') answer(response, url);
+  else {
+    let text = '';
+    request.on('data', (chunk: Buffer) => {
+      if (method === 'PUT') text += chunk.toString('latin1');
+    });
+    request.on('end', () => {
+      const copied = /"(?:revision|REV)":(\d+)/.exec(text)?.[1];
+      revisions.set(url, copied === undefined ? (revisions.get(url) ?? 0) + 1 : Number(copied));
+      answer(response, url);
+    });
+  }
+}).listen(Number(process.argv[2]), '127.0.0.1');
