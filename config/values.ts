@@ -116,7 +116,7 @@ export const headerValues = z.record(
   z
     .string()
     .trim()
-    .regex(/^[\t -~\u00a0-\u00ff]*$/, 'a header holds one line of Latin-1 text'),
+    .regex(/^[\t -~\u00a1-\u00ff]*$/, 'a header holds one line of Latin-1 text, with plain spaces'),
 );
 
 export type Side = 'legacy' | 'modern';

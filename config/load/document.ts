@@ -12,6 +12,7 @@ export interface Source {
 }
 
 const FIXES: [line: RegExp, fix: string][] = [
+  [/^```/, 'remove the lines of ``` that came with the copied text'],
   [/^ *\t/, 'indent with spaces, not tabs'],
   [/[{[,][^"']*\$\{/, 'inside { } or [ ], put quotes around a value that has a variable in it'],
   [/(:|-|\[|,)\s+\*(\s|\.|,|\]|$)|\[\*/, 'put quotes around a value that starts with *'],
@@ -30,7 +31,7 @@ const BY_CODE: Record<string, string> = {
 
 /** Undoes what editors and web pages do to a file without changing any value or line number. */
 function asTyped(text: string): string {
-  const spaced = text.replace(/^[ \u00a0]+/gm, (indent) => ' '.repeat(indent.length));
+  const spaced = text.replace(/^[ \u00a0-]*(["\w.-]+\u00a0*:[ \u00a0]*)?/gm, (lead) => lead.replaceAll('\u00a0', ' '));
   const isJson = /^(\s*\/\/.*\n)*\s*\{/.test(spaced);
   return isJson ? spaced.replace(/^[ \t]*\/\/.*$/gm, '') : spaced;
 }

@@ -1,9 +1,12 @@
 import { homedir } from 'node:os';
 import { resolve } from 'node:path';
-import type { Path } from './problem.js';
+import type { Path, Problem } from './problem.js';
 import { definitionOf, isFilePath, mapLeaves, type Schema, schemasAt } from './walk.js';
 
 const WRAPPERS = ['optional', 'default', 'prefault', 'pipe', 'union', 'readonly'];
+
+/** A setting with no value and no default. Dropping it could switch a guard or a mapping off without a word. */
+const EMPTY = Symbol('empty');
 
 export function absolute(path: string, baseDir: string): string {
   return /^~[/\\]/.test(path) ? resolve(homedir(), path.slice(2)) : resolve(baseDir, path);
@@ -17,7 +20,8 @@ function tidyLeaf(leaf: unknown, schemas: Schema[], spelling: () => string | und
   if (leaf === null) {
     if (types.length === 0 || types.some((type) => ['null', 'nullable', 'unknown'].includes(type))) return leaf;
     // An empty block stays a block: `sync:` with nothing under it must not pass for no sync.
-    return types.includes('object') || types.includes('record') ? {} : undefined;
+    if (types.includes('object') || types.includes('record')) return {};
+    return schemas.some((schema) => /^(default|prefault)$/.test(definitionOf(schema).type)) ? undefined : EMPTY;
   }
   if (only('string') && (typeof leaf === 'number' || typeof leaf === 'boolean')) return spelling() ?? String(leaf);
   // Coercion would read both as a number.
@@ -41,10 +45,15 @@ export function tidy(
   schema: Schema,
   baseDir: string,
   spellingOf: (path: Path) => string | undefined,
+  problems: Problem[],
 ): unknown {
   return mapLeaves(data, (leaf, path) => {
     const schemas = schemasAt(schema, path);
     const value = leaf === undefined ? leaf : tidyLeaf(leaf, schemas, () => spellingOf(path));
+    if (value === EMPTY) {
+      problems.push({ path, message: 'has no value; give it one, or remove it' });
+      return undefined;
+    }
     return typeof value === 'string' && value !== '' && isFilePath(schemas) ? absolute(value, baseDir) : value;
   });
 }

@@ -40,12 +40,18 @@ export function validate<Settings extends { store: string }>(
 
   let data = settingsOf(written);
   if (!isGroup(data)) fail([{ path: [], message: 'write settings, one to a line, such as legacy: http://host:3001' }]);
-  const references: Problem[] = [];
-  if (file) data = substitute(data, file.env, references);
+  const unfilled: Problem[] = [];
+  if (file) data = substitute(data, file.env, unfilled);
   for (const { path, value } of overrides) data = withOverride(data, path, value);
-  data = tidy(data, schema, baseDir, (path) => (overrideOf(path) ? undefined : file?.source.spellingOf(path)));
+  data = tidy(
+    data,
+    schema,
+    baseDir,
+    (path) => (overrideOf(path) ? undefined : file?.source.spellingOf(path)),
+    unfilled,
+  );
 
-  const unset = references.filter(({ path }) => !overrideOf(path));
+  const unset = unfilled.filter(({ path }) => !overrideOf(path));
   const parsed = schema.safeParse(data, { error: wording });
   const invalid = parsed.success ? crossCheck(parsed.data) : problemsOf(parsed.error.issues, schema, data);
   const problems = [...unset, ...invalid.filter(({ path }) => !unset.some((other) => isUnder(path, other.path)))];

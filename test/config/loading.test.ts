@@ -31,6 +31,7 @@ describe('a file means the same however it was saved', () => {
     ]),
     ['a code page in a comment', Buffer.concat([Buffer.from('# café\n', 'latin1'), Buffer.from(EXAMPLE)])],
     ['no-break spaces for indentation', EXAMPLE.replace(/^ +/gm, (indent) => '\u00a0'.repeat(indent.length))],
+    ['no-break spaces after names', EXAMPLE.replace(/^(\w+): /gm, '$1:\u00a0')],
     ['JSON with tabs', json],
     ['JSON with comments and a schema', `// top\n${json.replace('{', '{ "$schema": "x",\n  // why\n')}`],
     ['lower-case methods', EXAMPLE.replace(/GET|PUT|POST/g, (method) => method.toLowerCase())],
@@ -109,6 +110,10 @@ describe('flags and the environment', () => {
     expect(Object.keys(migrations)).toEqual(['default']);
     expect(migrations.default).toMatchObject({ toggles: { percent: 0, shadow: 100 }, routes: [{ key: 'path' }] });
     expect(migrations.default.sync).toBeUndefined();
+  });
+
+  test('--legacy alone keeps no file', async () => {
+    expect((await resolveConfig({ legacy: 'http://127.0.0.1:1' }, {})).store).toBe(':memory:');
   });
 
   test.each([
