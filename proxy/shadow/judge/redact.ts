@@ -11,7 +11,13 @@ const CREDENTIAL_PARAMETER = /^(sig|sid|pass|pin|otp|code|ticket|assertion)$|aut
 const SELF_EVIDENT = /\b(?:Bearer|Basic) [\w.~+/=-]{8,}|\beyJ[\w-]+\.[\w-]+\.[\w-]*|(?<=:\/\/)[^\s/@:]+:[^\s/@]+(?=@)/g;
 const NAMED = /(?<![\w.-])([\w.-]{1,64})\]?(?:\\?["'])?[ \t]{0,8}([:=>])[ \t]{0,8}/g;
 const QUOTED = /"(?:[^"\\]|\\.){0,4096}"|'[^']*'/y;
-const BARE: Record<string, RegExp> = { '=': /[^\s&;<]*/y, ':': /[^\n,;}<]*/y, '>': /(?:<!\[CDATA\[)?[^<]*/y };
+/** How far a value without quotes reaches, by the sign before it; `;` is for a parameter in a path. */
+const BARE: Record<string, RegExp> = {
+  ';': /[^\s&;<?]*/y,
+  '=': /[^\s&;<]*/y,
+  ':': /[^\n,;}<]*/y,
+  '>': /(?:<!\[CDATA\[)?[^<]*/y,
+};
 
 /** Shorter values, such as `en` in a cookie, would blank out ordinary text. */
 const SHORTEST_SECRET = 6;
@@ -84,11 +90,13 @@ export class Secrecy {
       if (index < from || text[index - 1] === '/') continue;
       if (!(inUrl ? this.hidesParameter(name) : this.hidesName(name))) continue;
       const start = index + found.length;
-      const bare = BARE[sign] as RegExp;
+      const bare = BARE[sign === '=' && text[index - 1] === ';' ? ';' : sign] as RegExp;
       QUOTED.lastIndex = start;
       bare.lastIndex = start;
-      kept += text.slice(from, start) + REDACTED;
-      from = start + ((QUOTED.exec(text) ?? bare.exec(text))?.[0].length ?? 0);
+      const quoted = QUOTED.exec(text)?.[0];
+      const mark = quoted?.[0] ?? '';
+      kept += text.slice(from, start) + mark + REDACTED + mark;
+      from = start + (quoted ?? bare.exec(text)?.[0] ?? '').length;
     }
     return kept + text.slice(from);
   }

@@ -15,10 +15,9 @@ function startWorker(settings: JudgeSettings): Worker {
   };
   if (!import.meta.url.endsWith('.ts')) return new Worker(new URL('./worker.js', import.meta.url), options);
   // Run from source, a thread does not inherit the TypeScript loader.
-  const [self, entry] = [import.meta.url, new URL('./worker.ts', import.meta.url).href].map((url) =>
-    JSON.stringify(url),
-  );
-  const boot = `require('node:module').createRequire(${self})('tsx/esm/api').register(); import(${entry});`;
+  const loader = JSON.stringify(import.meta.resolve('tsx/esm/api'));
+  const entry = JSON.stringify(new URL('./worker.ts', import.meta.url).href);
+  const boot = `import(${loader}).then(({ register }) => register()).then(() => import(${entry}));`;
   return new Worker(boot, { ...options, eval: true, execArgv: [] });
 }
 
