@@ -1,16 +1,12 @@
 import type { Request } from 'express';
 import { z } from 'zod';
-import { decodeText, isNumber, parseJson, type Value } from '../../acl/index.js';
+import { decodeText, isFields, isNumber, parseJson, type Value } from '../../acl/index.js';
 import { Refusal } from '../refusal.js';
 import type { Cause } from '../toggles/types.js';
 
-/** A JSON number, however it is written: `25.0` is read without loss, and so is no `number` yet. */
 export function wholeNumber(min: number, max: number): z.ZodType<number> {
   const error = `must be a whole number from ${min} to ${max}`;
-  return z.preprocess(
-    (given) => (isNumber(given as Value) ? Number(String(given)) : given),
-    z.int({ error }).min(min, { error }).max(max, { error }),
-  );
+  return z.int({ error }).min(min, { error }).max(max, { error });
 }
 
 /** A key as the caller spelt it. */
@@ -38,11 +34,19 @@ function check<Shape extends z.ZodRawShape>(shape: Shape, given: unknown, part: 
   throw new Refusal(`The ${part} is not valid: ${reasons.join('; ')}.`, 400);
 }
 
+/** Keys keep every digit. Elsewhere `25.0` is plain 25. */
+function parseFields(text: string): Value {
+  const exact = parseJson(text);
+  if (!isFields(exact)) return exact;
+  const keys = Object.entries(exact).filter(([name]) => name === 'key' || name === 'keys');
+  return { ...JSON.parse(text), ...Object.fromEntries(keys) };
+}
+
 /** JSON whatever its Content-Type says, so that a plain `curl -d` works. No body stands for `{}`. */
 export function readBody<Shape extends z.ZodRawShape>(request: Request, shape: Shape): z.output<z.ZodObject<Shape>> {
   let given: Value = {};
   try {
-    if (request.body?.length) given = parseJson(decodeText(request.body, request.get('content-type')));
+    if (request.body?.length) given = parseFields(decodeText(request.body, request.get('content-type')));
   } catch (error) {
     throw new Refusal(`The body is not valid JSON: ${(error as Error).message}`, 400);
   }

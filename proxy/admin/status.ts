@@ -26,7 +26,7 @@ function summarise(job: Job | null): JobSummary | null {
 function warningsOn({ source, toggles, retired, held, paused, faults }: Omit<MigrationStatus, 'warnings'>): string[] {
   const warnings = [...faults, ...source.notes];
   if (!source.healthy) warnings.unshift(`The last known toggles hold. ${source.error ?? ''}`.trim());
-  if (paused && toggles.sync && !retired) warnings.push(paused);
+  if (paused && toggles.sync && !retired) warnings.push(`The relay is paused: ${paused}.`);
   if (held > 0 && !retired) {
     warnings.push(`Sync is off, so ${counted(held, 'key')} changed on modern will stay there, whatever the dial says.`);
   }

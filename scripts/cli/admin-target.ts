@@ -1,17 +1,17 @@
 import { X509Certificate } from 'node:crypto';
-import { readFileSync } from 'node:fs';
 import { isIPv6 } from 'node:net';
 import { hostname, networkInterfaces } from 'node:os';
 import type { ConnectionOptions } from 'node:tls';
 import { loadAdminSettings } from '../../config/index.js';
 import { keptTokens } from '../../proxy/admin/token.js';
+import { readCertificates, readPem } from '../../proxy/guards/tls.js';
 import type { AdminFlags } from './flags.js';
 
 export interface AdminTarget {
   url: string;
   /** To try in turn. */
   tokens: string[];
-  tls: Pick<ConnectionOptions, 'ca' | 'allowPartialTrustChain' | 'checkServerIdentity'>;
+  tls: Pick<ConnectionOptions, 'ca' | 'cert' | 'key' | 'allowPartialTrustChain' | 'checkServerIdentity'>;
 }
 
 const LOOPBACK_FOR: Record<string, string> = { '0.0.0.0': '127.0.0.1', '::': '::1' };
@@ -23,7 +23,7 @@ function isThisMachine(host: string): boolean {
 
 /** The listener's own certificate is trusted, whatever name it was issued for. */
 function pinnedTo(certificateFile: string): AdminTarget['tls'] {
-  const ca = readFileSync(certificateFile);
+  const ca = readCertificates(certificateFile);
   const { fingerprint256 } = new X509Certificate(ca);
   return {
     ca,
@@ -31,6 +31,12 @@ function pinnedTo(certificateFile: string): AdminTarget['tls'] {
     checkServerIdentity: (_host, shown) =>
       shown.fingerprint256 === fingerprint256 ? undefined : new Error('its certificate is not admin.tls.cert'),
   };
+}
+
+/** For a listener with `clientCa`. The key may be in the certificate's file. */
+function clientCertificate(): AdminTarget['tls'] {
+  const { STRANGLER_CLIENT_CERT: cert, STRANGLER_CLIENT_KEY: key } = process.env;
+  return cert ? { cert: readCertificates(cert), key: readPem(key || cert, 'PRIVATE KEY') } : {};
 }
 
 function parseUrl(given: string): URL {
@@ -50,12 +56,12 @@ export async function findAdmin(flags: AdminFlags): Promise<AdminTarget> {
   const token = settings.admin.token;
   // A generated token opens a proxy on this machine, so no other machine gets to see it.
   const tokens = token ? [token] : !named || isThisMachine(listen.host) ? keptTokens(settings) : [];
-  if (url) return { url: url.origin + url.pathname.replace(/\/+$/, ''), tokens, tls: {} };
+  if (url) return { url: url.origin + url.pathname.replace(/\/+$/, ''), tokens, tls: clientCertificate() };
 
   const host = LOOPBACK_FOR[listen.host] ?? listen.host;
   return {
     url: `${tls ? 'https' : 'http'}://${isIPv6(host) ? `[${host}]` : host}:${listen.port}`,
     tokens,
-    tls: tls ? pinnedTo(tls.cert) : {},
+    tls: tls ? { ...pinnedTo(tls.cert), ...clientCertificate() } : {},
   };
 }

@@ -35,19 +35,14 @@ export function withJobFlags(command: Command): Command {
   return withAdminFlags(command);
 }
 
-async function follow(client: AdminClient, path: string, started: Job): Promise<Job> {
+async function follow(client: AdminClient, path: string, started: Job, interrupt: AbortSignal): Promise<Job> {
   const progress = startProgress('keys');
-  let interrupted = false;
-  const interrupt = (): void => {
-    interrupted = true;
-  };
-  process.once('SIGINT', interrupt);
   try {
     let job = started;
     while (job.state === 'running') {
       progress.update(job.done, job.total, job.error ?? undefined);
       await sleep(POLL_MS);
-      if (interrupted) return await client.send<Job>('DELETE', path);
+      if (interrupt.aborted) return await client.send<Job>('DELETE', path);
       job = await client.get<Job>(path);
     }
     return job;
@@ -55,7 +50,6 @@ async function follow(client: AdminClient, path: string, started: Job): Promise<
     if (!(error instanceof Unreachable)) throw error;
     throw new Error('The proxy went away: the job goes on when it is back, and this command follows it again.');
   } finally {
-    process.off('SIGINT', interrupt);
     progress.stop();
   }
 }
@@ -70,21 +64,22 @@ export async function runJob(
   const path = pathOf(name, kind);
   const { rate, concurrency, prefer, repair, restart } = flags;
   const options = { rate, concurrency, prefer, repair, restart };
+  const interrupt = new AbortController();
+  process.once('SIGINT', () => interrupt.abort());
   const started = await client.send<Job>(flags.stop ? 'DELETE' : 'POST', path, flags.stop ? undefined : options);
-  const differs = (['rate', 'prefer', 'repair'] as const).some(
-    (option) => (started.options[option] || 0) !== (options[option] || 0),
-  );
-  if (differs && !flags.stop)
-    warn(`a ${kind} was already running, and keeps its own options; --stop it to change them.`);
+  if (!flags.stop && started.options.rate !== rate)
+    warn(`A ${kind} was already running, and keeps its rate; --stop it to change that.`);
   if (flags.stop || flags.detach) {
     if (flags.json) printJson(started);
     else print(`The ${kind} of ${name} is ${started.state}, at ${counted(started.done, 'key')}.`);
     return undefined;
   }
-  const job = await follow(client, path, started);
+  const job = await follow(client, path, started, interrupt.signal);
   if (job.state === 'done') return job;
   const ending = job.state === 'failed' ? `failed (${job.error})` : 'was stopped';
-  throw new Error(`The ${kind} ${ending} after ${counted(job.done, 'key')}; the same command resumes it.`);
+  throw new Error(
+    `The ${kind} ${ending} after ${counted(job.done, 'key')}${kind === 'backfill' ? '; the same command resumes it' : ''}.`,
+  );
 }
 
 const MEANING: Record<Finding['kind'], string> = {

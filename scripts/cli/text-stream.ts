@@ -1,45 +1,13 @@
 import { createReadStream } from 'node:fs';
-import { pipeline } from 'node:stream';
-import { createGunzip } from 'node:zlib';
 import iconv from 'iconv-lite';
+import { peek, plainBytes } from '../recordings/bytes.js';
 
 const SAMPLE_BYTES = 4096;
-
-type Bytes = AsyncIterable<Buffer>;
-
-/** The first bytes, and the whole stream with them put back. */
-async function peek(source: Bytes): Promise<{ head: Buffer; whole: Bytes }> {
-  const iterator = source[Symbol.asyncIterator]();
-  let head = Buffer.alloc(0);
-  while (head.length < SAMPLE_BYTES) {
-    const { done, value } = await iterator.next();
-    if (done) break;
-    head = Buffer.concat([head, value]);
-  }
-  async function* whole(): Bytes {
-    yield head;
-    yield* { [Symbol.asyncIterator]: () => iterator };
-  }
-  return { head, whole: whole() };
-}
-
-/** What the bytes themselves say: a byte-order mark, or the zeros of UTF-16 without one. */
-function markedEncoding(head: Buffer): string | undefined {
-  const start = head.toString('hex', 0, 4);
-  if (/^(fffe0000|0000feff)/.test(start)) return 'utf-32';
-  if (/^(fffe|..00..00)/.test(start)) return 'utf-16le';
-  if (/^(feff|00..00..)/.test(start)) return 'utf-16be';
-  return start.startsWith('efbbbf') ? 'utf-8' : undefined;
-}
-
-function unreadable(label: string, error: NodeJS.ErrnoException): Error {
-  const causes: Record<string, string> = {
-    ENOENT: 'there is no such file',
-    EISDIR: 'it is a folder',
-    EACCES: 'permission denied',
-  };
-  return new Error(`Cannot read ${label}: ${causes[error.code ?? ''] ?? error.message}.`);
-}
+const CAUSES: Record<string, string> = {
+  ENOENT: 'there is no such file',
+  EISDIR: 'it is a folder',
+  EACCES: 'permission denied',
+};
 
 /** Streams a file, or `-` for standard input, as text, gzipped or not. `sample` is how it begins. */
 export async function openText(
@@ -47,21 +15,24 @@ export async function openText(
   label: string,
   encoding = 'utf-8',
 ): Promise<{ sample: string; text: AsyncIterable<string> }> {
-  if (!iconv.encodingExists(encoding)) throw new Error(`"${encoding}" is not a known encoding.`);
-  const fail = (error: Error): Promise<never> => Promise.reject(unreadable(label, error));
-  let { head, whole } = await peek(file === '-' ? process.stdin : createReadStream(file)).catch(fail);
-  if (head.toString('hex', 0, 2) === '1f8b')
-    ({ head, whole } = await peek(pipeline(whole, createGunzip(), () => {})).catch(fail));
+  // UTF-16 and UTF-32 are told by their bytes, and arrive here as UTF-8.
+  const used = /^(utf|ucs)/i.test(encoding) ? 'utf-8' : encoding;
+  if (!iconv.encodingExists(used)) throw new Error(`"${encoding}" is not a known encoding.`);
+  const decoder = iconv.getDecoder(used);
+  function fail(error: NodeJS.ErrnoException): never {
+    throw new Error(`Cannot read ${label}: ${CAUSES[error.code ?? ''] ?? error.message}.`);
+  }
+  const [head, chunks] = await plainBytes(file === '-' ? process.stdin : createReadStream(file))
+    .then((bytes) => peek(bytes, ({ length }) => length >= SAMPLE_BYTES))
+    .catch(fail);
   if (head.toString('hex', 0, 4) === '504b0304')
     throw new Error(`${label} is a workbook or a ZIP archive: save it as CSV or text.`);
 
-  const used = (markedEncoding(head) ?? encoding) as iconv.Encoding;
   async function* text(): AsyncIterable<string> {
-    const decoder = iconv.getDecoder(used);
     try {
-      for await (const chunk of whole) yield decoder.write(chunk);
+      for await (const chunk of chunks) yield decoder.write(chunk);
     } catch (error) {
-      throw unreadable(label, error as Error);
+      fail(error as Error);
     }
     yield decoder.end() ?? '';
   }

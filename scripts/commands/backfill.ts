@@ -1,4 +1,5 @@
 import { stat } from 'node:fs/promises';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { type Command, Option } from 'commander';
 import { counted, number } from '../../proxy/admin/words.js';
 import type { Tally } from '../../proxy/sync/types.js';
@@ -30,9 +31,12 @@ async function backfillFile(client: AdminClient, name: string, file: string, fla
   const total = await countKeys(file, flags);
   const sum = { ...Object.fromEntries(COUNTS.map((count) => [count, 0])), findings: [] } as unknown as Tally;
   const progress = startProgress('keys');
+  const size = Math.min(BATCH, Math.max(rate ?? BATCH, 10));
   let sent = 0;
   try {
-    for await (const keys of readKeys(file, Math.min(BATCH, rate ?? BATCH), flags)) {
+    for await (const keys of readKeys(file, size, flags)) {
+      // The proxy spaces the keys of one batch; this spaces the batches.
+      if (rate && sent > 0) await sleep(1000 / rate);
       progress.update(sent, total);
       const body = { keys, rate, concurrency, prefer, restart };
       const tally = await client.send<Tally>('POST', pathOf(name, 'backfill/keys'), body, { patient: true });
@@ -53,6 +57,8 @@ function printTally(name: string, tally: Tally): void {
     conflicts + failed,
   );
   const parts = [`${number(copied)} copied`];
+  const level = done - copied - busy - conflicts - failed;
+  if (level > 0) parts.push(`${number(level)} needed no copy`);
   if (busy > 0) parts.push(`${number(busy)} changing and left to the relay`);
   if (conflicts > 0) parts.push(`${number(conflicts)} in conflict`);
   if (failed > 0) parts.push(`${number(failed)} failed`);

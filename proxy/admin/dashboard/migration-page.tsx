@@ -29,10 +29,10 @@ export function MigrationPage({ status }: { status: MigrationStatus }): JSX.Elem
       <SharePanel status={status} />
       <RampPanel status={status} />
       <ChartsPanel name={name} history={history.data?.items ?? []} />
-      <DifferencesPanel status={status} />
       <SyncPanel status={status} />
       {status.conflicts > 0 && <ConflictsPanel status={status} />}
       {status.dead > 0 && <DeadPanel status={status} />}
+      <DifferencesPanel status={status} />
       <HistoryPanel history={history} />
       <BusiestPanel />
     </>

@@ -54,7 +54,7 @@ function Groups({ report, shadow }: { report: Report; shadow: number }): JSX.Ele
   const { differences, noise, reasons, failed, skipped } = report;
   const groups = [...differences, ...noise];
   const summary = (
-    <span class="muted">
+    <span class="muted grow">
       Not compared: {number(skipped)} skipped, {number(failed)} with no answer
     </span>
   );

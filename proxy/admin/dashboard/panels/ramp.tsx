@@ -51,7 +51,7 @@ function Start({ status }: { status: MigrationStatus }): JSX.Element {
       <fieldset class="start" disabled={status.retired || !status.source.writable}>
         <label class="field">
           Steps, in %
-          <input name="steps" placeholder={status.rampDefaults.steps.join(', ')} />
+          <input name="steps" placeholder={status.rampDefaults.steps.join(',')} />
         </label>
         <label class="field">
           Every

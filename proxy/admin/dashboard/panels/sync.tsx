@@ -27,9 +27,10 @@ function JobRow({ status, kind }: { status: MigrationStatus; kind: JobKind }): J
   const job = status[kind];
   const { title, purpose } = JOBS[kind];
   const running = job?.state === 'running';
-  const resumes = job?.state === 'stopped' || job?.state === 'failed';
-  const verb = running ? 'Stop' : resumes ? 'Resume' : 'Start';
-  const options = resumes ? { ...job.options, restart: undefined } : undefined;
+  const resumes = kind === 'backfill' && (job?.state === 'stopped' || job?.state === 'failed');
+  const verb = running ? 'Stop' : resumes ? 'Resume' : job ? 'Rerun' : 'Start';
+  // The last run's rate limit holds, so that a click cannot flood the monolith.
+  const options = running ? undefined : { rate: job?.options.rate, prefer: resumes ? job.options.prefer : undefined };
   const run = (): Promise<string> =>
     send(running ? 'DELETE' : 'POST', pathOf(status.name, kind), options).then(
       () => `The ${kind} ${running ? 'is stopped' : 'has started'}.`,

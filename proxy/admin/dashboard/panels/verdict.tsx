@@ -7,7 +7,7 @@ import { Action } from '../parts/action.js';
 
 const VERDICTS = {
   safe: { tone: 'good', sign: '✓', headline: 'Safe to go further' },
-  wait: { tone: 'wait', sign: '…', headline: 'Wait for more evidence' },
+  wait: { tone: 'wait', sign: '…', headline: 'Too early to tell' },
   unsafe: { tone: 'bad', sign: '✕', headline: 'Not safe to go further' },
 };
 
@@ -25,7 +25,8 @@ function headlineOf(status: MigrationStatus, { data, error }: Live<Verdict>): ty
     return { tone: 'good', sign: '✓', headline: 'Retired', text };
   }
   if (error || !data) return { tone: 'plain', sign: '?', headline: 'No verdict', text: error ?? 'Loading…' };
-  const verdict = { ...VERDICTS[data.state], text: data.summary };
+  const text = data.state === 'safe' ? 'Every gate passes on the traffic since the dial last moved.' : '';
+  const verdict = { ...VERDICTS[data.state], text };
   return data.state === 'safe' && status.toggles.percent === 100
     ? { ...verdict, headline: 'Healthy at 100%' }
     : verdict;
@@ -75,7 +76,7 @@ export function VerdictPanel({ status }: { status: MigrationStatus }): JSX.Eleme
         </span>
         <div>
           <h2 aria-live="polite">{headline}</h2>
-          <p>{text}</p>
+          {text && <p>{text}</p>}
           <ul class="reasons">
             {verdict?.reasons.map((reason) => (
               <li key={reason}>{reason}</li>

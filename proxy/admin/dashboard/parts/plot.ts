@@ -66,12 +66,12 @@ export function plotOptions(width: number, { format, least, marks, onCursor }: P
   return {
     width,
     height: HEIGHT,
-    padding: [18, 18, 0, 0],
+    padding: [20, 28, 0, 0],
     legend: { show: false },
     cursor: { y: false, drag: { x: false, y: false }, sync: { key: 'charts' } },
     scales: { y: { range: (_plot, _min, max) => [0, Math.max(max * 1.1, least)] } },
     axes: [
-      { ...axis, size: 26, space: 76, grid: { show: false }, values: clockTimes },
+      { ...axis, size: 28, gap: 8, space: 76, grid: { show: false }, values: clockTimes },
       { ...axis, size: 54, grid: { stroke: colour('line'), width: 1 }, values: (_plot, values) => values.map(format) },
     ],
     series: [{}, line('legacy'), line('modern')],
