@@ -12,7 +12,7 @@ const SCHEMA = `
     NOTE TEXT,
     CRT_DT TEXT NOT NULL,
     UPD_DT TEXT NOT NULL
-  );
+  ) WITHOUT ROWID;
   CREATE INDEX IF NOT EXISTS orders_by_customer ON orders (CUST_NO, ORD_NO);
   CREATE TABLE IF NOT EXISTS order_lines (
     ORD_NO INTEGER NOT NULL REFERENCES orders ON DELETE CASCADE,
@@ -30,8 +30,9 @@ const SCHEMA = `
   );
   CREATE TABLE IF NOT EXISTS sessions (SESS_ID TEXT PRIMARY KEY, CUST_NO INTEGER NOT NULL, EXP_MS INTEGER NOT NULL);
 
-  -- Orders from elsewhere have numbers from 1,000,000,000, so max(ORD_NO) + 1 would run into their range.
-  -- The counter follows only this range, also when a row comes by direct SQL, and never goes back.
+  -- Orders from elsewhere have numbers from 1,000,000,000, so max(ORD_NO) + 1 would run into their range;
+  -- WITHOUT ROWID keeps SQLite from making up such a number. The counter follows only the monolith's own range, also
+  -- when a row comes by direct SQL, and never goes back.
   CREATE TABLE IF NOT EXISTS counters (NAME TEXT PRIMARY KEY, LAST_NO INTEGER NOT NULL CHECK (LAST_NO < 1000000000));
   INSERT OR IGNORE INTO counters VALUES ('ORD_NO', 0);
   CREATE TRIGGER IF NOT EXISTS follow_order_numbers AFTER INSERT ON orders WHEN new.ORD_NO < 1000000000 BEGIN

@@ -39,12 +39,12 @@ async function main(env: NodeJS.ProcessEnv): Promise<void> {
 
   // A request is handled in one turn of the event loop, so no signal finds a write half done.
   // `disconnect` comes when a parent that forked this process has gone.
-  for (const event of ['SIGINT', 'SIGTERM', 'disconnect']) {
-    process.on(event, () => {
-      db.close();
-      process.exit(0);
-    });
-  }
+  const stop = (): void => {
+    db.close();
+    process.exit(0);
+  };
+  process.on('SIGINT', stop).on('SIGTERM', stop).on('disconnect', stop);
+  if (process.connected === false) stop();
   console.log(`legacy-monolith listening on http://127.0.0.1:${(server.address() as AddressInfo).port}`);
 }
 

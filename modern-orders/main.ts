@@ -34,7 +34,7 @@ async function run(settings: Settings): Promise<void> {
   const { port } = server.address() as AddressInfo;
   console.log(`modern-orders listening on http://127.0.0.1:${port}`);
 
-  await stopped;
+  if (process.connected !== false) await stopped;
   server.close();
   await outbox.stop();
   db.close();

@@ -2,23 +2,26 @@ import { request } from 'undici';
 import { retryAfterMs } from './retry.js';
 import type { Message } from './table.js';
 
-/** `refused` counts against the message. `unavailable` is the receiver's trouble, and pauses the channel. */
-export type Delivery = { outcome: 'delivered' } | { outcome: 'refused' | 'unavailable'; error: string; waitMs: number };
+/** `refused` is the message's fault, `unavailable` the receiver's, and `failed` could be either's. */
+export type Delivery =
+  { outcome: 'delivered' } | { outcome: 'refused' | 'failed' | 'unavailable'; error: string; waitMs: number };
 
 /** Never rejects. */
 export type Destination = (message: Message, signal: AbortSignal) => Promise<Delivery>;
 
 const TIMEOUT_MS = 10_000;
 
-/** Statuses that any message would get. A wrong token is among them: it must not kill the whole backlog. */
-const UNAVAILABLE = new Set([401, 403, 408, 429, 502, 503, 504]);
+/** Statuses that any message would get. A wrong token or address must not kill the whole backlog. */
+const UNAVAILABLE = new Set([401, 403, 404, 405, 408, 429, 502, 503, 504]);
 
-const textOf = (message: Message): string =>
-  JSON.stringify(
-    message.channel === 'events'
-      ? { sequence: message.sequence, ...JSON.parse(message.body) }
-      : JSON.parse(message.body),
-  );
+function blame(status: number): 'refused' | 'failed' | 'unavailable' {
+  if (status < 400 || UNAVAILABLE.has(status)) return 'unavailable';
+  return status < 500 ? 'refused' : 'failed';
+}
+
+function textOf({ channel, sequence, body }: Message): string {
+  return channel === 'events' ? JSON.stringify({ sequence, ...JSON.parse(body) }) : body;
+}
 
 export function httpDestination(url: string, token?: string): Destination {
   const headers = { 'content-type': 'application/json', ...(token && { authorization: `Bearer ${token}` }) };
@@ -29,7 +32,7 @@ export function httpDestination(url: string, token?: string): Destination {
       const text = await answer.body.text();
       if (answer.statusCode < 300) return { outcome: 'delivered' };
       return {
-        outcome: UNAVAILABLE.has(answer.statusCode) ? 'unavailable' : 'refused',
+        outcome: blame(answer.statusCode),
         error: `${answer.statusCode} ${text.slice(0, 200)}`.trim(),
         waitMs: retryAfterMs(String(answer.headers['retry-after'])),
       };

@@ -11,6 +11,9 @@ export interface PublisherSettings {
 /** Also picks up after a database error, or a row that was added by hand. */
 const IDLE_CHECK_MS = 1000;
 
+/** When this many messages have failed and none has got through, the fault is taken to be the receiver's. */
+const SIGN_OF_OUTAGE = 3;
+
 /**
  * Delivers one channel, at least once: a message is marked only after its receiver has accepted it, so a crash in
  * between sends it again.
@@ -22,6 +25,7 @@ export class Publisher {
   /** Tries in a row that found the receiver unavailable. While above 0, one message at a time probes it. */
   private outages = 0;
   private resumeAt = 0;
+  private readonly failing = new Set<number>();
 
   constructor(
     private readonly table: OutboxTable,
@@ -89,9 +93,15 @@ export class Publisher {
   private record(message: Message, delivery: Delivery): void {
     const { retry } = this.settings;
     this.count(delivery.outcome);
-    if (delivery.outcome === 'unavailable') {
+    if (delivery.outcome !== 'failed') this.failing.clear();
+    else if (this.failing.size < SIGN_OF_OUTAGE) this.failing.add(message.sequence);
+    if (
+      delivery.outcome !== 'delivered' &&
+      (delivery.outcome === 'unavailable' || this.failing.size >= SIGN_OF_OUTAGE)
+    ) {
       if (!this.paused) console.error(`outbox ${this.channel} is paused: ${delivery.error}`);
-      this.outages++;
+      // Those that were in flight together count as one try.
+      if (!this.paused || Date.now() >= this.resumeAt) this.outages++;
       this.resumeAt = Math.max(this.resumeAt, Date.now() + Math.max(backoff(retry, this.outages), delivery.waitMs));
       // It goes to the back of the queue, so that a message which upsets the receiver is not the only probe.
       this.table.markFailed({ ...message, lastError: delivery.error, dueAt: this.resumeAt }, 'pending');

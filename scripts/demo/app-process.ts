@@ -29,8 +29,9 @@ export class AppProcess {
   start(port: number): Promise<string> {
     // From the sources this file ends in .ts, and so does the app's.
     const main = fileURLToPath(new URL(`../../${this.name}/main${extname(import.meta.url)}`, import.meta.url));
+    const env = { ...this.settings, PORT: String(port), NODE_OPTIONS: process.env.NODE_OPTIONS };
     // Detached, so that Ctrl-C reaches the demo alone and the proxy can stop first. An app ends itself if the demo dies.
-    const child = fork(main, [], { env: { ...this.settings, PORT: String(port) }, silent: true, detached: true });
+    const child = fork(main, [], { env, silent: true, detached: true });
     this.child = child;
     let url: string | undefined;
     let complaint = '';
@@ -56,7 +57,7 @@ export class AppProcess {
     clearTimeout(this.restart);
     this.child?.kill('SIGTERM');
     // A process that was suspended takes no signal until it runs again.
-    this.child?.kill(process.platform === 'win32' ? 'SIGTERM' : 'SIGCONT');
+    if (process.platform !== 'win32') this.child?.kill('SIGCONT');
     await this.closed;
   }
 

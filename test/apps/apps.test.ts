@@ -131,6 +131,13 @@ describe('the monolith', () => {
     expect(after.headers.etag).not.toBe(before.headers.etag);
   });
 
+  test('SQLite never makes up an order number for direct SQL', () => {
+    const db = new Sqlite(apps.legacy.db);
+    const insert = "INSERT INTO orders (CUST_NO, STAT, TOT_AMT, CRT_DT, UPD_DT) VALUES (1, 'P', 0, '', '')";
+    expect(() => db.exec(insert)).toThrow('NOT NULL constraint failed: orders.ORD_NO');
+    db.close();
+  });
+
   test('a session cookie opens the account', async () => {
     const login = await ask('POST /login', 'CUST_NO=17', { 'content-type': 'application/x-www-form-urlencoded' });
     const cookie = login.headers['set-cookie'].split(';')[0];

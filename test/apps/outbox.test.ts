@@ -109,7 +109,7 @@ test("an order's events arrive in sequence, through refusals and a clock that ru
 });
 
 test('a refused message dies, holds back only its own order, and can be retried or discarded', async () => {
-  const { events, ask, create, drained, metrics } = await setUp(({ order }) => (order.id < 1e9 + 2 ? 400 : 204));
+  const { events, ask, create, drained, metrics } = await setUp(({ order }) => [400, 500, 204][order.id - 1e9]);
   const [retried, discarded, fine] = [await create(), await create(), await create()];
   for (const { id } of [retried, discarded, fine]) await ask(`POST /v1/orders/${id}/cancel`);
   const dead = await until(async () => {
@@ -141,6 +141,15 @@ test('an outage pauses its own channel and kills no message', async () => {
   await drained();
   expect(await metrics()).toContain('outbox_deliveries_total{channel="events",outcome="delivered"} 2');
   expect(await metrics()).toContain('outbox_paused{channel="events"} 0');
+});
+
+test.each([404, 500])('a receiver that answers %i to everything kills no message', async (status) => {
+  const { events, create, drained } = await setUp(() => 503, { retry: { ...retry, attempts: 8 } });
+  for (let n = 0; n < 5; n++) await create();
+  const before = events.tried.length;
+  events.verdict = () => (events.tried.length < before + 60 ? status : 204);
+  await drained();
+  expect(events.accepted).toHaveLength(5);
 });
 
 test('no more than the concurrency is in flight', async () => {

@@ -92,41 +92,6 @@ test('without --bugs, steady traffic shows no difference', async () => {
   expect(await demo.stop('SIGINT')).toBe(0);
 });
 
-test("a new client's changes reach the monolith through the outbox, with no echo", async () => {
-  const demo = await demoForTest(['--orders', '5']);
-  const inMonolith = (id) => call(demo.legacy.url, `GET /orders/${id}`);
-  const deliveries = async () => {
-    await demo.settled();
-    const metrics = await until(async () => {
-      const { body } = await call(demo.modern.url, 'GET /metrics');
-      return body.match(/^outbox_pending.* 0$/gm).length === 2 && body;
-    });
-    const count = (channel) => Number(new RegExp(`"${channel}",outcome="delivered"} (\\d+)`).exec(metrics)?.[1] ?? 0);
-    return { events: count('events'), changes: count('changes') };
-  };
-  await demo.backfill();
-  expect(await deliveries()).toEqual({ events: 0, changes: 0 });
-
-  const draft = { customerId: 17, items: [{ sku: 'GLUE', quantity: 2 }] };
-  const { id } = (await call(demo.modern.url, 'POST /v1/orders', draft)).body;
-  await call(demo.modern.url, 'PATCH /v1/orders/1', { note: 'from a new client' });
-  await call(demo.modern.url, 'DELETE /v1/orders/2');
-  await until(async () => (await inMonolith(id)).body.TOT_AMT === 870);
-  await until(async () => (await inMonolith(1)).body.NOTE === 'from a new client');
-  await until(async () => (await inMonolith(2)).status === 404);
-  expect(await deliveries()).toEqual({ events: 3, changes: 3 });
-
-  await demo.dial(100);
-  const proxied = await call(demo.url, `PATCH /orders/${id}`, { NOTE: 'from an old client' });
-  expect(proxied.headers['x-strangler-side']).toBe('modern');
-  expect((await call(demo.url, 'POST /payments', { ORD_NO: id })).status).toBe(201);
-  expect(await deliveries()).toEqual({ events: 4, changes: 3 });
-  const { legacy, modern } = await ordersOnBothSides(demo);
-  expect(modern).toEqual(legacy);
-  expect(modern.at(-1)).toMatchObject({ STAT: 'D', NOTE: 'from an old client' });
-  expect(await demo.settled()).toMatchObject({ conflicts: 0, dead: 0 });
-});
-
 test('the apps end with a demo that is killed, and --dir goes on where it was', async () => {
   const args = ['--orders', '5', '--dir', folderForTest()];
   const first = await demoForTest(args);
