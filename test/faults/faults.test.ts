@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
-import { LEAST_MOVES, runFaults } from './run.js';
+import { runFaults } from './run.js';
+import { LEAST_MOVES } from './storm.js';
 import { keepReport } from './tell.js';
 
 test.each([

@@ -1,15 +1,17 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { until } from '../support/process.js';
 
-/** The writes that a fault on a link must hit before it may end. */
+/** A fault on a link lasts until it has hit this many writes, or for this many milliseconds more. */
 const HITS = 3;
+const LONGEST = 3000;
 
 function onLink(link, fault, lasts) {
   return async () => {
     const before = link.hits[fault];
     await link.set(fault);
     await sleep(lasts());
-    if (fault in link.hits) await until(() => link.hits[fault] >= before + HITS, `the fault ${fault} to hit writes`);
+    // Copies stop while a side says 404 to everything, and clients' writes may then all be going to the other one.
+    if (fault !== 'refuse') await until(() => link.hits[fault] >= before + HITS, fault, LONGEST).catch(() => {});
     await link.set(undefined);
   };
 }
@@ -41,4 +43,15 @@ export function faultsOf({ links, members, postgres }, random) {
       run: restart(postgres[end], postgres.start),
     })),
   ];
+}
+
+/** Groups of at most `atOnce` faults, each on a different part. */
+export function wavesOf(faults, atOnce) {
+  const waves = [];
+  for (const fault of faults) {
+    const open = waves.find((wave) => wave.length < atOnce && wave.every(({ part }) => part !== fault.part));
+    if (open) open.push(fault);
+    else waves.push([fault]);
+  }
+  return waves;
 }

@@ -1,81 +1,12 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { until } from '../support/process.js';
 import { checkAgreement, checkCreates, checkDirectChanges, checkPayments } from './check-databases.js';
 import { checkHistory } from './check-history.js';
 import { createClients } from './clients.js';
 import { admin, SETTLE, startCluster, TIMEOUT } from './cluster.js';
 import { readDatabases, readPayments } from './databases.js';
-import { faultsOf } from './faults.js';
 import { countMoves, groupBy } from './history.js';
+import { seeded, storm } from './storm.js';
 import { tell } from './tell.js';
-
-const CLIENTS = 8;
-const DIALS = [100, 0, 60, 100, 30, 0];
-/** A run goes on until keys have moved this often in each direction. */
-export const LEAST_MOVES = 20;
-
-/** Park and Miller's generator. A seed fixes the choices, though not how the processes interleave. */
-function seeded(seed) {
-  let state = ((seed * 7919) % 2147483646) + 1;
-  return () => {
-    state = (state * 48271) % 2147483647;
-    return state / 2147483647;
-  };
-}
-
-const shuffled = (items, random) =>
-  items
-    .map((item) => [random(), item])
-    .sort(([a], [b]) => a - b)
-    .map(([, item]) => item);
-
-/** Clients, the dial and direct SQL, while every fault strikes at least once. With `atOnce` above 1, faults overlap. */
-async function storm(cluster, clients, events, { seconds, atOnce, random }) {
-  const note = (text) => events.push({ start: performance.now(), text });
-  let over = false;
-  const repeat = async (pause, work) => {
-    for (let turn = 0; !over; turn++) await Promise.all([work(turn), sleep(pause)]);
-  };
-  const background = [
-    ...Array.from({ length: CLIENTS }, () => repeat(15, clients.act)),
-    repeat(100, clients.changeDirectly),
-    repeat(600, async (turn) => {
-      const percent = DIALS[turn % DIALS.length];
-      const proxy = cluster.proxies[Math.floor(random() * cluster.proxies.length)];
-      await admin(proxy, 'PATCH', '', { percent }).then(
-        () => note(`dial ${percent}`),
-        () => {},
-      );
-    }),
-  ];
-  const faults = faultsOf(cluster, random);
-  const endsAt = performance.now() + seconds * 1000;
-  const struck = new Set();
-  const waiting = shuffled(faults, random);
-  const strike = async () => {
-    while (!over && (waiting.length > 0 || performance.now() < endsAt)) {
-      if (waiting.length === 0) waiting.push(...shuffled(faults, random));
-      await sleep(200 + random() * 300);
-      const free = waiting.findIndex(({ part }) => !struck.has(part));
-      if (free < 0) continue;
-      const [{ name, part, run }] = waiting.splice(free, 1);
-      struck.add(part);
-      note(`${name} begins`);
-      await run();
-      note(`${name} ends`);
-      struck.delete(part);
-    }
-  };
-  const strikes = Array.from({ length: atOnce }, strike);
-  try {
-    await Promise.race([Promise.all(strikes), Promise.all(background)]);
-    const moved = () => Math.min(...Object.values(countMoves(clients.history))) >= LEAST_MOVES;
-    await until(moved, 'keys to move both ways');
-  } finally {
-    over = true;
-    await Promise.allSettled([...background, ...strikes]);
-  }
-}
 
 /** Waits for a status that `done` accepts. If none comes, what is left is a violation. */
 async function settled(proxy, what, done = () => true) {
@@ -149,8 +80,8 @@ export async function runFaults({ store, seed, seconds = 0, atOnce = 1 }) {
   let violations;
   try {
     clients = createClients(cluster, random);
-    await storm(cluster, clients, events, { seconds, atOnce, random });
-    violations = await recover(cluster, clients);
+    violations = await storm(cluster, clients, events, { seed, seconds, atOnce, random });
+    violations.push(...(await recover(cluster, clients)));
     const databases = readDatabases(cluster.files);
     violations.push(
       ...checkHistory([...clients.history, ...finalRows(databases, clients.keys)], TIMEOUT + SETTLE),
@@ -169,7 +100,7 @@ export async function runFaults({ store, seed, seconds = 0, atOnce = 1 }) {
     Object.fromEntries([...groupBy(some, ({ kind }) => kind)].map(([kind, own]) => [kind, own.length]));
   return {
     violations,
-    report: tell(violations, { history, calls, events, directChanges }),
+    report: tell(violations, { history, calls, events, directChanges, members: cluster.members }),
     figures: {
       acknowledged: counts(history.filter(({ outcome, kind }) => outcome === 'ok' && kind !== 'seed')),
       unknown: counts(history.filter(({ outcome }) => outcome === 'unknown')),

@@ -29,14 +29,19 @@ function timeline(key, { history, calls, events, directChanges }) {
     .map(({ start, end, text }) => `${Math.round(start)}${end ? `-${Math.round(end)}` : ''} ${text}`);
 }
 
-/** The violations, then the timelines of their first keys; empty if there are none. */
+/** The violations, the timelines of their first keys, and the proxies' logs; empty if there are none. */
 export function tell(violations, record) {
   if (violations.length === 0) return '';
   const lines = violations.map(({ kind, key, why }) => `${kind}${key ? ` (order ${key})` : ''}: ${why}`);
   const overdue = record.calls.filter(({ method, start, end }) => method !== 'GET' && end - start > TIMEOUT + SETTLE);
   if (overdue.length > 0) lines.push(`The machine stalled: ${overdue.length} writes took longer than settle allows.`);
   const keys = [...groupBy(violations, ({ key }) => key).keys()].filter(Boolean).slice(0, KEYS_TOLD);
-  return [...lines, ...keys.flatMap((key) => ['', `Order ${key}, in ms:`, ...timeline(key, record)])].join('\n');
+  const logs = record.members.filter(({ name }) => name.startsWith('proxy'));
+  return [
+    ...lines,
+    ...keys.flatMap((key) => ['', `Order ${key}, in ms:`, ...timeline(key, record)]),
+    ...logs.flatMap(({ name, output }) => ['', `The log of ${name}:`, output]),
+  ].join('\n');
 }
 
 /** Writes a report where it can be read at leisure, and gives its first lines with that place. */
