@@ -76,7 +76,17 @@ export class Exchange {
   answer(answer: HttpAnswer): void {
     if (this.arrival.over) return;
     this.writeHead(answer, answer.body.length);
-    this.arrival.response.end(answer.body);
+    this.end(answer.body);
+  }
+
+  /** As text, a small last piece joins the head in one plain write, which costs less than Node's gathered one. */
+  end(last: Buffer | undefined): void {
+    const { response } = this.arrival;
+    if (last && last.length <= 4096 && !response.chunkedEncoding) {
+      response.write(last.toString('latin1'), 'latin1');
+      response.socket?.uncork();
+      response.end();
+    } else response.end(last);
   }
 
   /** Answers in the proxy's own name. Once an answer has begun, all it can do is to make sure that it ends uncleanly. */

@@ -100,7 +100,7 @@ class Relay implements Receiver {
     if (status === 101) response.statusCode = 101;
     else if (this.mode === 'relaying' && (this.begun || this.writeHead())) {
       if (trailers.length > 0) response.addTrailers(headerPairs(endToEnd(trailers)));
-      response.end(this.first);
+      this.exchange.end(this.first);
       this.handling.tap?.end();
     }
     this.finish({ kind: 'relayed', milliseconds, status });

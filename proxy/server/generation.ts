@@ -123,6 +123,7 @@ export async function createGeneration(config: Config, lasting: Lasting, previou
   const { log, store, board, observer } = lasting;
   const router = createRouter(config);
   const builder = new Builder(config, lasting, router, await compileMappings(config.mappings));
+  let touched = false;
   try {
     const guards = createGuards(config, log, previous?.facade.guards);
     const trust = createTrust(config.trustedProxies);
@@ -130,7 +131,11 @@ export async function createGeneration(config: Config, lasting: Lasting, previou
     const prepared = Object.entries(config.migrations).map(([name, migration]) =>
       builder.prepare(name, migration, legacy),
     );
-    await checkKeying(config, store);
+    await checkKeying(config, store, (name) => {
+      const running = previous?.facade.migrations.get(name);
+      return running?.ownership && running.toggles.values().percent;
+    });
+    touched = true;
     if (previous) await board.reload(config);
     await rememberKeying(config, store);
     const migrations = new Map(prepared.map((each) => [each.name, builder.launch(each)]));
@@ -145,6 +150,7 @@ export async function createGeneration(config: Config, lasting: Lasting, previou
     };
   } catch (error) {
     await builder.close();
+    if (touched && previous) await board.reload(previous.facade.config).catch(() => {});
     throw error;
   }
 }

@@ -46,18 +46,25 @@ function breach(before: Keying, migration: MigrationConfig | undefined): string 
   return undefined;
 }
 
-/** Rejects with Refusal if the configuration would lose track of keys that modern owns. */
-export async function checkKeying(config: Config, store: Store): Promise<void> {
+/**
+ * Rejects with Refusal if the configuration would lose track of keys that modern owns. `dialOf` gives the percent of a
+ * migration that is running: above 0, a request in flight could still move a key after this check.
+ */
+export async function checkKeying(
+  config: Config,
+  store: Store,
+  dialOf: (name: string) => number | undefined,
+): Promise<void> {
   for (const { name: document, value } of await store.documents.list<Keying>(PREFIX)) {
     const name = document.slice(PREFIX.length);
     const change = breach(value, Object.hasOwn(config.migrations, name) ? config.migrations[name] : undefined);
     if (change === undefined) continue;
     const owned = (await store.ledger(name).counts()).rows.modern;
-    if (owned === 0) continue;
-    throw new Refusal(
-      `Modern owns ${owned} ${owned === 1 ? 'key' : 'keys'} of the migration ${name}, so the configuration cannot ${change}: ` +
-        `run "strangler rollback ${name}" under the old one first.`,
-    );
+    if (owned === 0 && !dialOf(name)) continue;
+    const obstacle =
+      owned > 0 ? `Modern owns ${owned} ${owned === 1 ? 'key' : 'keys'}` : 'The dial wants keys on modern';
+    const advice = `run "strangler rollback ${name}" under the old one first`;
+    throw new Refusal(`${obstacle} in the migration ${name}, so the configuration cannot ${change}: ${advice}.`);
   }
 }
 

@@ -1,37 +1,25 @@
-import { createServer, IncomingMessage, type Server, type ServerOptions, ServerResponse } from 'node:http';
+import { createServer, type IncomingMessage, type Server, type ServerOptions, ServerResponse } from 'node:http';
 import { createServer as createSecureServer } from 'node:https';
 import type { Socket } from 'node:net';
 import type { SecureContextOptions } from 'node:tls';
 import type { Config } from '../../config/schema.js';
 import type { Upgrade } from '../upstream/index.js';
+import { ClientMessage } from './client-message.js';
 import type { Arrival } from './exchange.js';
 import { problemOfParser, refuseSocket } from './malformed.js';
 import { endsWithin } from './patience.js';
 import { Peer } from './peer.js';
 import { Problem } from './problem.js';
 
-/**
- * Node hands every request with an Upgrade header to the upgrade listener, unparsed body and all. Some clients offer
- * h2c on every request; a server may ignore an offer (RFC 9110 7.8), and so those stay ordinary requests.
- */
-class ClientMessage extends IncomingMessage {
-  declare private offered: boolean | null;
-
-  get upgrade(): boolean {
-    if (!this.offered) return false;
-    const { upgrade = '', 'content-length': length = '0', 'transfer-encoding': coding } = this.headers;
-    return this.method === 'CONNECT' || (!/\bh2c?\b/i.test(upgrade) && length === '0' && coding === undefined);
-  }
-
-  set upgrade(offered: boolean | null) {
-    this.offered = offered;
-  }
-}
-
 /** One connection. Pipelined requests wait their turn, so that they reach the sides in the order they were sent. */
 interface Line {
   peer: Peer;
   arrivals: Arrival[];
+  /** As the last sweep found them. */
+  bytesRead: number;
+  quietSince: number;
+  /** Whether the socket's idle timer is running. */
+  timed: boolean;
 }
 
 type Settings = Pick<Config, 'limits' | 'clientTimeouts'>;
@@ -45,6 +33,7 @@ function finish(arrival: Arrival): void {
 export class Listener {
   readonly server: Server;
   private readonly lines = new Map<Socket, Line>();
+  private readonly sweeper: NodeJS.Timeout;
   private draining = false;
 
   constructor(
@@ -53,10 +42,9 @@ export class Listener {
     private readonly handle: (arrival: Arrival) => void,
   ) {
     const { headers } = config.clientTimeouts;
-    const options: ServerOptions = {
-      IncomingMessage: ClientMessage,
-      connectionsCheckingInterval: Math.min(1000, Math.ceil((headers || 4000) / 4)),
-    };
+    const interval = Math.ceil(Math.min(4000, ...Object.values(config.clientTimeouts).filter(Boolean)) / 4);
+    const options: ServerOptions = { IncomingMessage: ClientMessage, connectionsCheckingInterval: interval };
+    this.sweeper = setInterval(() => this.sweep(), interval).unref();
     this.server = tls
       ? createSecureServer({ ...options, ...tls, handshakeTimeout: headers || 120_000 })
       : createServer(options);
@@ -76,7 +64,7 @@ export class Listener {
 
   /** Open connections keep the header limit that they began with. */
   configure(config: Settings): void {
-    const { headers, request, idle, keepAlive } = config.clientTimeouts;
+    const { headers, request } = config.clientTimeouts;
     this.config = config;
     Object.assign(this.server, {
       maxHeaderSize: config.limits.headers,
@@ -84,8 +72,7 @@ export class Listener {
       maxHeadersCount: 0,
       headersTimeout: request > 0 ? Math.min(headers, request) : headers,
       requestTimeout: request,
-      keepAliveTimeout: keepAlive,
-      timeout: idle,
+      keepAliveTimeout: 0,
     });
   }
 
@@ -99,11 +86,33 @@ export class Listener {
       else if (peer.socket.bytesRead === 0) peer.socket.destroy();
     }
     await endsWithin(deadline, closed);
+    clearInterval(this.sweeper);
     for (const socket of this.lines.keys()) socket.destroy();
   }
 
+  /** Node's own idle timers cost two new ones for every request. Here only a request that lasts is given one. */
+  private sweep(): void {
+    const { idle, keepAlive } = this.config.clientTimeouts;
+    const now = performance.now();
+    for (const [socket, line] of this.lines) {
+      const [current] = line.arrivals;
+      const timed = current !== undefined && current.upgrade === undefined;
+      if (timed !== line.timed) socket.setTimeout(timed ? idle : 0);
+      line.timed = timed;
+      if (current || socket.bytesRead !== line.bytesRead) line.quietSince = now;
+      else if (keepAlive > 0 && now - line.quietSince >= keepAlive) socket.destroy();
+      line.bytesRead = socket.bytesRead;
+    }
+  }
+
   private open(socket: Socket): void {
-    const line: Line = { peer: new Peer(socket), arrivals: [] };
+    const line: Line = {
+      peer: new Peer(socket),
+      arrivals: [],
+      bytesRead: 0,
+      quietSince: performance.now(),
+      timed: false,
+    };
     this.lines.set(socket, line);
     socket.on('close', () => {
       this.lines.delete(socket);
@@ -171,7 +180,8 @@ export class Listener {
   private onSilence(socket: Socket): void {
     const line = this.lines.get(socket);
     const [current] = line?.arrivals ?? [];
-    if (!line || !current || socket.writableLength > 0) socket.destroy();
+    if (!line || !current) return;
+    if (socket.writableLength > 0) socket.destroy();
     else if (current.request.complete || current.request.readableLength > 0 || current.expectsContinue) {
       socket.setTimeout(this.config.clientTimeouts.idle);
     } else if (current.response.headersSent) socket.destroy();

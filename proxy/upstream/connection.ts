@@ -100,15 +100,15 @@ export class Connection implements Wire, Dispatcher.DispatchHandler {
   }
 
   onHeaders(status: number, raw: Buffer[], resume: () => void, parsedText: string): boolean {
-    const headers = asText(raw);
     if (status < 200) {
-      this.events?.interim({ status, statusText: parsedText, headers });
+      this.events?.interim({ status, statusText: parsedText, headers: asText(raw) });
       return true;
     }
     this.status = status;
-    this.answerHeaders = headers;
+    const head = (this.answerStart as AnswerStart).take(status, raw);
+    this.answerHeaders = head.headers;
     this.resumeParser = resume;
-    this.events?.head({ status, statusText: this.answerStart?.takeStatusText() ?? parsedText, headers });
+    this.events?.head(head);
     return true;
   }
 

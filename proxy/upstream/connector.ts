@@ -1,23 +1,16 @@
 import { createSecureContext } from 'node:tls';
 import { buildConnector } from 'undici';
-import { readTextFile } from '../../config/index.js';
 import type { UpstreamConfig } from '../../config/sections/upstream.js';
-
-function readPem(field: string, file: string | undefined): { [field: string]: string } {
-  if (file === undefined) return {};
-  const text = readTextFile(file);
-  if (!text.includes('-----BEGIN ')) throw new Error(`tls.${field}, ${file}, is not a PEM file`);
-  return { [field]: text };
-}
+import { readCertificates, readPem } from '../guards/tls.js';
 
 /** Opens a side's connections. Its certificates are read now, so that a bad one stops a start or a reload. */
 export function createConnector({ tls, connectTimeout, url }: UpstreamConfig): buildConnector.connector {
   if (!tls) return buildConnector({ timeout: connectTimeout });
   try {
     const secureContext = createSecureContext({
-      ...readPem('ca', tls.ca),
-      ...readPem('cert', tls.cert),
-      ...readPem('key', tls.key),
+      ca: tls.ca && readCertificates(tls.ca),
+      cert: tls.cert && readCertificates(tls.cert),
+      key: tls.key && readPem(tls.key, 'PRIVATE KEY'),
     });
     return buildConnector({ timeout: connectTimeout, secureContext, servername: tls.servername });
   } catch (cause) {

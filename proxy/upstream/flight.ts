@@ -39,6 +39,9 @@ export class Flight implements Transfer, Waiter, WireEvents {
   private paused = false;
   /** Times the present phase. */
   private timer: NodeJS.Timeout | undefined;
+  private period = 0;
+  /** Milliseconds that the answer has been silent for, as of the timer's last firing. */
+  private silence = 0;
   private deadlineTimer: NodeJS.Timeout | undefined;
 
   constructor(
@@ -115,11 +118,15 @@ export class Flight implements Transfer, Waiter, WireEvents {
     this.judge(head.status >= 500 ? 'bad' : 'good');
     const endless = headerValue(head.headers, 'content-type')?.startsWith('text/event-stream');
     if (endless) this.leaveGate();
-    this.wait(endless ? 0 : this.shared.config.bodyTimeout);
+    const patience = endless ? 0 : this.shared.config.bodyTimeout;
+    // Most answers end at once, so the running timer is kept where it fires soon enough.
+    if (this.timer && this.period <= patience) this.timer.refresh();
+    else this.wait(patience);
     this.receiver.head(head);
   }
 
   data(chunk: Buffer): boolean {
+    this.silence = 0;
     this.timer?.refresh();
     this.paused = !this.receiver.data(chunk);
     return !this.paused;
@@ -165,6 +172,7 @@ export class Flight implements Transfer, Waiter, WireEvents {
 
   private wait(milliseconds: number): void {
     if (this.timer) clearTimeout(this.timer);
+    this.period = milliseconds;
     this.timer = milliseconds > 0 ? setTimeout(Flight.onTimer, milliseconds, this) : undefined;
   }
 
@@ -175,7 +183,13 @@ export class Flight implements Transfer, Waiter, WireEvents {
     if (phase === 'queued') flight.abort('overloaded', 'no place in flight came free in time');
     else if (phase === 'resting') flight.try(true);
     else if (flight.paused || clientIsSending) flight.timer?.refresh();
-    else flight.fail('timeout', phase === 'asking' ? 'it did not answer in time' : 'its answer stalled', 'bad');
+    else if (phase === 'asking') flight.fail('timeout', 'it did not answer in time', 'bad');
+    else {
+      flight.silence += flight.period;
+      const left = flight.shared.config.bodyTimeout - flight.silence;
+      if (left > 0) flight.wait(left);
+      else flight.fail('timeout', 'its answer stalled', 'bad');
+    }
   }
 
   private static onDeadline(flight: Flight): void {

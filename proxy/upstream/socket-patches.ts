@@ -1,5 +1,7 @@
 import type { Socket } from 'node:net';
 import { TLSSocket } from 'node:tls';
+import type { RawHeaders } from '../../acl/index.js';
+import type { AnswerHead } from './types.js';
 
 const NOTHING = Buffer.alloc(0);
 const STATUS_AT = 'HTTP/1.1 '.length;
@@ -30,11 +32,26 @@ export class AnswerStart {
     this.expected = true;
   }
 
-  /** The final answer's status text, one character for each byte. */
-  takeStatusText(): string {
-    const line = this.start.toString('latin1', STATUS_AT + 4, this.start.indexOf(LINE_FEED));
+  /** The final answer's head as text. Undici's headers are views of the packet, which is decoded once for them all. */
+  take(status: number, raw: Buffer[]): AnswerHead {
+    const { start } = this;
+    const last = raw[raw.length - 1];
+    const { buffer, byteOffset } = start;
     this.start = NOTHING;
-    return line.endsWith('\r') ? line.slice(0, -1) : line;
+    const whole = last?.buffer === buffer ? last.byteOffset + last.length - byteOffset : 0;
+    const text = start.toString('latin1', 0, whole > 0 && whole <= start.length ? whole : start.length);
+    const headers: RawHeaders = [];
+    for (const item of raw) {
+      const from = item.byteOffset - byteOffset;
+      const within = item.buffer === buffer && from >= 0 && from + item.length <= text.length;
+      headers.push(within ? text.slice(from, from + item.length) : item.toString('latin1'));
+    }
+    const lineEnd = text.indexOf('\n');
+    return {
+      status,
+      statusText: text.slice(STATUS_AT + 4, text[lineEnd - 1] === '\r' ? lineEnd - 1 : lineEnd),
+      headers,
+    };
   }
 
   private filter(chunk: Buffer): Buffer {

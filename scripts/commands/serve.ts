@@ -2,6 +2,7 @@ import type { Command } from 'commander';
 import { type Config, type Flags, findConfigFile, resolveConfig } from '../../config/index.js';
 import { createLogger } from '../../proxy/observe/index.js';
 import { startProxy } from '../../proxy/server/proxy.js';
+import { tuneHeap } from '../../proxy/server/tune-heap.js';
 import { withExamples } from '../cli/flags.js';
 
 /** A bare pass-through has nothing to remember, so it leaves no file behind. */
@@ -12,6 +13,7 @@ async function configFrom(flags: Flags): Promise<Config> {
 }
 
 async function serve(flags: Flags): Promise<void> {
+  tuneHeap();
   const config = await configFrom(flags);
   const log = createLogger(config.log);
   const starting = startProxy(config);
@@ -33,7 +35,9 @@ async function serve(flags: Flags): Promise<void> {
     if (stopping && signal === 'SIGINT') process.exit(130);
     stopping = true;
     log.info({ signal }, 'shutting down');
-    await (await starting).close();
+    const proxy = await starting.catch(() => undefined);
+    if (!proxy) return;
+    await proxy.close();
     process.exit(0);
   }
 

@@ -46,6 +46,14 @@ describe('timeouts', () => {
     expect(await client.closed).toMatch(/^HTTP\/1.1 200/);
   });
 
+  test('a pause in a body may be longer than headersTimeout', async () => {
+    const legacy = await startServer((_request, response) =>
+      response.write('a', () => setTimeout(() => response.end('b'), 900)),
+    );
+    const proxy = await startTestProxy({ legacy: { url: legacy.url, headersTimeout: '400ms' } });
+    expect((await proxy.send('/')).text).toBe('ab');
+  });
+
   test('a body that stalls is cut after bodyTimeout', async () => {
     const legacy = await startServer((_request, response) => response.write('part'));
     const proxy = await startTestProxy({ legacy: { url: legacy.url, bodyTimeout: '100ms' } });

@@ -88,11 +88,16 @@ describe('while modern owns keys', () => {
     const { ask, proxy, settings } = await startThings();
     await ask('PATCH', '/things/1', { STAT: 'D' });
     await expect(proxy.reload(changed(settings, change))).rejects.toThrow(
-      `Modern owns 1 key of the migration things, so the configuration cannot ${what}:`,
+      `Modern owns 1 key in the migration things, so the configuration cannot ${what}:`,
     );
     await proxy.dial('things', 0);
     expect(await ask('GET', '/things/1')).toEqual([200, 'legacy', { ID: '1', STAT: 'D' }]);
     await proxy.reload(changed(settings, change));
+  });
+
+  test('nor while the dial could still give it one', async () => {
+    const { proxy, legacy } = await startThings();
+    await expect(proxy.reload({ legacy: legacy.url })).rejects.toThrow('The dial wants keys on modern');
   });
 
   test('a reload may add a route, and rename a parameter', async () => {

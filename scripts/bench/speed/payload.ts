@@ -1,7 +1,7 @@
 import type { ConfigInput } from '../../../config/index.js';
 
 const LINES = Array.from({ length: 8 }, (_, at) => ({ sku: `SKU-${1000 + at}`, quantity: at + 1, cents: 1999 + at }));
-const NOTE = 'Leave the parcel with the neighbour if nobody answers. '.repeat(6);
+const NOTE = 'Leave the parcel with the neighbour if nobody answers. '.repeat(8);
 
 /** About 1 kB of JSON. */
 export const LEGACY_BODY = JSON.stringify({
