@@ -1,7 +1,7 @@
 import { decodeBody, encodeBody } from '../codecs/body.js';
 import { UTF8 } from '../codecs/charsets.js';
 import { mediaType } from '../codecs/media-type.js';
-import { refuse } from '../errors.js';
+import { quoted, refuse } from '../errors.js';
 import type { TranslatedRoute } from '../spec/route.js';
 import type { HttpRequest, Mapping, Message, Value } from '../types.js';
 import { rewrapped } from './envelope.js';
@@ -20,6 +20,18 @@ function isPartial({ partial, creates, match }: TranslatedRoute, modernMethod: s
   return creates === undefined && modernMethod !== 'PUT';
 }
 
+/**
+ * A body that legacy would refuse must not be applied by modern. Browsers send text/plain to other sites without a
+ * preflight, so reading JSON under that label would also undo a monolith's defence against forged requests.
+ */
+function checkType({ requestTypes }: TranslatedRoute, request: HttpRequest): void {
+  const { type, format } = mediaType(headerValue(request.headers, 'content-type'));
+  if (requestTypes ? requestTypes.includes(type) : format) return;
+  refuse(
+    `has ${type ? `the Content-Type ${quoted(type)}` : 'no Content-Type'}; if legacy reads it, list that in requestTypes`,
+  );
+}
+
 function bodyTranslation(
   { route, limits }: Plan,
   mapping: Mapping,
@@ -32,6 +44,7 @@ function bodyTranslation(
   const [whole, part] = [translation(false), translation(true)];
   return (request: HttpRequest): Message => {
     if (request.body.length === 0) return request;
+    checkType(route, request);
     const decoded = decodeBody(request, limits, charset);
     if (mediaType(decoded.contentType).type === 'application/json-patch+json') {
       refuse('is a JSON Patch, whose paths a mapping cannot translate');

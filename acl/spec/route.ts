@@ -61,6 +61,19 @@ export const translationFields = {
   contentType: contentType
     .optional()
     .describe("Format and charset of legacy's answers; by default XML for a client that speaks it, otherwise JSON"),
+  requestTypes: z
+    .array(
+      z
+        .string()
+        .trim()
+        .toLowerCase()
+        .regex(/^([\w.+-]+\/[\w.+-]+)?$/, 'write a media type, such as application/json'),
+    )
+    .min(1)
+    .optional()
+    .describe(
+      'Media types of the request bodies that legacy reads, "" for none; by default any JSON, XML or form type',
+    ),
   modernContentType: contentType.optional().describe('Format of bodies sent to modern; by default application/json'),
   partial: yesOrNo
     .optional()

@@ -21,7 +21,7 @@ test('every example in the manual is valid, and the first gives the payloads sho
 });
 
 test("every row of the manual's table of conversions holds in both directions", async () => {
-  const rows = [...manual.matchAll(/^\| `([^`]+: [^`]+)` \| `([^`]+)` \| `([^`]+)` \|$/gm)];
+  const rows = [...manual.matchAll(/^\| `([^`]+: [^`]+)` +\| `([^`]+)` +\| `([^`]+)` +\|$/gm)];
   expect(rows.length).toBeGreaterThan(10);
   for (const [, options, ...values] of rows) {
     const [legacy, modern] = values.map((text) => JSON.parse(text));

@@ -45,7 +45,16 @@ describe('a request', () => {
   const create = { match: 'POST /notes', creates: 'body.NO', request: 'note' };
 
   test.each([
+    ['text/plain', '{"TXT":"x"}', {}],
+    ['', '{"TXT":"x"}', {}],
+    ['application/xml', '<TXT>x</TXT>', { requestTypes: ['application/json'] }],
+  ])('of type "%s", which legacy may not read, is left to legacy', (type, text, options) => {
+    expect(() => translator({ ...create, ...options }).request(send('POST', type, text))).toThrow('requestTypes');
+  });
+
+  test.each([
     ['application/json', '{"TXT":"é","PRIO":1}', {}],
+    ['text/plain; charset=utf-8', '{"TXT":"é","PRIO":1}', { requestTypes: ['Text/Plain'] }],
     ['application/x-www-form-urlencoded', 'TXT=%C3%A9&PRIO=1', {}],
     ['application/x-www-form-urlencoded', 'TXT=%E9&PRIO=1', { contentType: 'text/xml; charset=windows-1252' }],
     ['text/xml', '<NOTE><TXT>é</TXT><PRIO>1</PRIO></NOTE>', { requestEnvelope: { legacy: 'NOTE' } }],
