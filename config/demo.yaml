@@ -22,6 +22,7 @@ migrations:
         key: path.id
         to: PATCH /v1/orders/:id
         request: order
+        requestTypes: &bodies [application/json, application/x-www-form-urlencoded]
         response: order
         error: problem
         status: { 422: 400 }
@@ -42,6 +43,7 @@ migrations:
         creates: body.ORD_NO
         to: POST /v1/orders
         request: order
+        requestTypes: *bodies
         response: order
         error: problem
         status: { 422: 400 }
