@@ -91,5 +91,5 @@ export function fromJson(entry: Value): Recorded {
   const host = textAt(request, 'host');
   if (host) headers.push('Host', toWire(host));
   const method = lineMethod ?? textAt(request, 'method', 'request_method') ?? 'GET';
-  return recorded(method, toWire(query && !url.includes('?') ? `${url}?${query}` : url), headers, body);
+  return recorded(method.trim(), toWire(query && !url.includes('?') ? `${url}?${query}` : url), headers, body);
 }

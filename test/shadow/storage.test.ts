@@ -58,6 +58,13 @@ it('folds indexes and IDs, counts pairs, and lists the most frequent first', asy
   ]);
 });
 
+it('does not let a flood of names in one answer hide the difference after it', async () => {
+  const names = Object.fromEntries(Array.from({ length: 500 }, (_, at) => [`name${at}`, at]));
+  const { differences } = await comparePairs({ by: names, total: 1 }, { by: {}, total: 2 });
+  expect(differences).toHaveLength(32);
+  expect(differences).toEqual(expect.arrayContaining(['missing by.*', 'value total']));
+});
+
 it('adds up what several proxies saw', async () => {
   const [, one, two, reader] = await keepers(3);
   for (const keeper of [one, two, two]) keeper.record(mismatch('GET /a', 'total'));

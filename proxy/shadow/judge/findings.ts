@@ -12,7 +12,9 @@ import type { Secrecy } from './redact.js';
 import type { Evidence, Finding, Standing } from './types.js';
 
 /** Groups that one pair may add, for each standing. */
-const MOST_GROUPS = 50;
+const MOST_GROUPS = 100;
+/** Beyond this many groups of one kind in one object, its field names are taken for data. */
+const MOST_SIBLINGS = 30;
 const CLOCK_SKEW = 5 * 60_000;
 /** A local time without a zone is this far from UTC at most. */
 const WIDEST_ZONE = 15 * 3_600_000;
@@ -31,6 +33,7 @@ function readsLikeClock(values: (Value | undefined)[]): boolean {
 /** Turns one pair's changes into findings, one for each group. No secret passes through it. */
 export class Findings {
   private readonly groups = new Map<string, Finding>();
+  private readonly siblings = new Map<string, number>();
   private readonly counts: Partial<Record<Standing, number>> = {};
   private readonly requests: Record<Side, HttpRequest>;
   private readonly scrub: (text: string) => string;
@@ -82,8 +85,13 @@ export class Findings {
     );
     // In a page every element's content is an array, so the indexes would only be clutter.
     const named = format === 'html' ? segments.filter((segment) => typeof segment === 'string') : segments;
-    const path = foldedPath(named);
-    const kind = this.kindOf(change, path);
+    const folded = foldedPath(named);
+    const kind = this.kindOf(change, folded);
+    if (this.groups.has(`${standing} ${kind} ${folded}`)) return;
+    const family = `${foldedPath(named.slice(0, -1))}.*`.replace(/^\$\./, '');
+    const siblings = this.siblings.get(`${standing} ${kind} ${family}`) ?? 0;
+    this.siblings.set(`${standing} ${kind} ${family}`, siblings + 1);
+    const path = siblings < MOST_SIBLINGS ? folded : family;
     const group = `${standing} ${kind} ${path}`;
     if (this.groups.has(group)) return;
     this.counts[standing] = (this.counts[standing] ?? 0) + 1;

@@ -8,7 +8,8 @@ const CREDENTIAL =
   /passw|passphrase|pwd|secret|token|(api|access|private|auth)key|credential|authorization|cookie|session|sessid|csrf|xsrf|signature|jwt/;
 /** Too common to go by in a body, but in a URL or a header they nearly always name a credential. */
 const CREDENTIAL_PARAMETER = /^(sig|sid|pass|pin|otp|code|ticket|assertion)$|auth(?!or)|key$/;
-const SELF_EVIDENT = /\b(?:Bearer|Basic) [\w.~+/=-]{8,}|\beyJ[\w-]+\.[\w-]+\.[\w-]*|(?<=:\/\/)[^\s/@:]+:[^\s/@]+(?=@)/g;
+const SELF_EVIDENT =
+  /\b(?:Bearer|Basic) [\w.~+/=-]{8,}|(?<![\w-])eyJ[\w-]+\.[\w-]+\.[\w-]*|(?<=:\/\/)[^\s/@:]+:[^\s/@]+(?=@)/g;
 const NAMED = /(?<![\w.-])([\w.-]{1,64})\]?(?:\\?["'])?[ \t]{0,8}([:=>])[ \t]{0,8}/g;
 const QUOTED = /"(?:[^"\\]|\\.){0,4096}"|'[^']*'/y;
 /** How far a value without quotes reaches, by the sign before it; `;` is for a parameter in a path. */
