@@ -32,8 +32,8 @@ export interface ServerState {
   flags: Flags;
   /** Until when one proxy has the sole right to write to the server. */
   lock?: { by: string; until: number } | undefined;
-  /** When each toggle was written, while a read may still give its older value. */
-  writtenAt?: Partial<Record<ToggleName, number>> | undefined;
+  /** For each toggle just written: the older values that a read may still give, and until when. */
+  stale?: Partial<Record<ToggleName, { values: (number | boolean)[]; writtenAt: number; until: number }>> | undefined;
   /** The dial went to 0 while the server could not be told. */
   owesRollback?: boolean | undefined;
 }

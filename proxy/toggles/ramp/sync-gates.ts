@@ -3,6 +3,7 @@ import { provenAbove } from './odds.js';
 import { breach, counted, type Finding, off, outOf, pass, rate, type Situation, span, wait } from './situation.js';
 
 const NO_SYNC = off('The migration has no sync block.');
+const RETIRED = off('The migration is retired, so nothing is copied to legacy.');
 
 /** So many requests should have reached modern before it counts that none did. */
 const OVERDUE_REQUESTS = 10;
@@ -10,6 +11,7 @@ const OVERDUE_REQUESTS = 10;
 /** A modern side that takes no copy gets no key and so no request: only this gate can see that it is down. */
 export function copiesGate({ position, sync, limits }: Situation, { copies, legacy, modern }: Figures): Finding {
   if (!sync) return NO_SYNC;
+  if (position.retired) return RETIRED;
   const all = copies.copied + copies.unchanged + copies.conflict + copies.failed;
   const limit = limits.maxCopyFailures / 100;
   const detail = `${outOf(copies.failed, all, 'copies')} failed; the limit is ${limits.maxCopyFailures}%.`;
@@ -17,9 +19,10 @@ export function copiesGate({ position, sync, limits }: Situation, { copies, lega
 
   const pause = position.sync ? sync.paused : null;
   const overdue = modern.requests === 0 && (legacy.requests * position.percent) / 100 >= OVERDUE_REQUESTS;
-  if (overdue && copies.failed === all && (pause || all > 0)) {
-    const why = pause ? `the relay is paused (${pause})` : `every copy failed (${all})`;
-    return breach(`None of ${legacy.requests} requests reached modern at ${position.percent}%, and ${why}.`);
+  if (overdue && pause && copies.failed === all) {
+    return breach(
+      `None of ${legacy.requests} requests reached modern at ${position.percent}%, and the relay is paused (${pause}).`,
+    );
   }
   if (sync.faults.length > 0) return wait(`Sync needs attention: ${sync.faults.join(' ')}`);
   if (sync.dead > 0) return wait(`Copying keeps failing for ${counted(sync.dead, 'keys')}.`);
@@ -30,6 +33,7 @@ export function copiesGate({ position, sync, limits }: Situation, { copies, lega
 
 export function backlogGate({ position, sync, limits, ramp }: Situation): Finding {
   if (!sync) return NO_SYNC;
+  if (position.retired) return RETIRED;
   if (!position.sync) return wait('Sync is off, so keys changed on modern could not be turned back.');
   if (sync.backlog === 0) return pass('There is no backlog.');
   const age = span(sync.backlogAgeMs);

@@ -19,13 +19,15 @@ function baseline({ position, evidence }: Situation, { legacy }: Figures): SideF
   return legacy.requests >= FULL_BASELINE ? legacy : addSides(legacy, evidence.earlier);
 }
 
-/** At 0% modern gets only shadows, so they are the evidence. */
+/** At 0% modern gets little but shadows, so they count too. */
 function triesAtModern(
   { position }: Situation,
   { modern, shadow }: Figures,
 ): { all: number; bad: number; things: string } {
   if (position.percent > 0) return { all: modern.requests, bad: modern.errors, things: 'requests' };
-  return { all: shadow.matched + shadow.mismatched + shadow.failed, bad: shadow.failed, things: 'shadow requests' };
+  const shadows = shadow.matched + shadow.mismatched + shadow.failed;
+  const things = modern.requests > 0 ? 'requests' : 'shadow requests';
+  return { all: modern.requests + shadows, bad: modern.errors + shadow.failed, things };
 }
 
 export function requestsGate(situation: Situation, figures: Figures): Finding {
@@ -76,8 +78,8 @@ export function latencyGate(situation: Situation, figures: Figures): Finding {
 }
 
 export function mismatchesGate({ position, limits }: Situation, { shadow }: Figures): Finding {
+  if (position.retired) return off('The migration is retired, so nothing is compared.');
   const compared = shadow.matched + shadow.mismatched;
-  if (compared === 0 && position.shadow === 0) return off('Shadow is 0, so wrong answers would go unseen.');
   const limit = limits.maxMismatches / 100;
   const detail = `The answers differed in ${outOf(shadow.mismatched, compared, 'comparisons')}; the limit is ${limits.maxMismatches}%.`;
   if (provenAbove(shadow.mismatched, compared, limit)) return breach(detail);

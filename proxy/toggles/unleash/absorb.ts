@@ -20,7 +20,7 @@ import {
 } from '../state.js';
 import type { ToggleValues } from '../types.js';
 
-/** Unleash answers from a cache. For this long after a write, a read that disagrees with it is taken to be stale. */
+/** Unleash answers from a cache. For this long after a write, a read that gives an older value is taken to be stale. */
 const STALE_MS = 15_000;
 /** A read that agrees ends the doubt, but no sooner than this: behind a balancer, another node may lag. */
 const AGREED_MS = 3000;
@@ -42,14 +42,21 @@ export function afterWrite(
   now: number,
 ): ServerState {
   const server = state.server ?? { flags: NO_FLAGS };
-  const writtenAt = { ...server.writtenAt };
+  const stale = { ...server.stale };
   const features = TOGGLE_NAMES.flatMap((toggle) => {
     const value = values[toggle];
     if (value === undefined) return [];
-    writtenAt[toggle] = now;
-    return dialled(migration, toggle, value, findFlag(server.flags, flagName(migration, toggle)));
+    const known = findFlag(server.flags, flagName(migration, toggle));
+    // A flag that the write has to create is off at first.
+    const previous = toggleValue(toggle, known ?? { name: '', enabled: false });
+    stale[toggle] = {
+      values: [...new Set([...(stale[toggle]?.values ?? []), previous])],
+      writtenAt: now,
+      until: now + STALE_MS,
+    };
+    return dialled(migration, toggle, value, known);
   });
-  return { ...server, writtenAt, flags: withFeatures(server.flags, features) };
+  return { ...server, stale, flags: withFeatures(server.flags, features) };
 }
 
 /** Takes one read of the server into a migration's state. Undefined where that changes nothing. */
@@ -57,7 +64,7 @@ export function absorb(migration: string, state: ToggleState, read: Flags, now: 
   if (isLocked(state, now)) return undefined;
   const before = state.server ?? { flags: NO_FLAGS };
   const owesRollback = Boolean(before.owesRollback) && findFlag(read, migration)?.enabled !== false;
-  const writtenAt: ServerState['writtenAt'] = {};
+  const stale: ServerState['stale'] = {};
   const values: Partial<Record<ToggleName, number | boolean>> = {};
   const features: Feature[] = [];
 
@@ -66,10 +73,10 @@ export function absorb(migration: string, state: ToggleState, read: Flags, now: 
     const theirs = findFlag(read, name);
     const ours = findFlag(before.flags, name);
     const agrees = theirs && theirs.enabled === ours?.enabled && toggleValue(toggle, theirs) === state.position[toggle];
-    const written = before.writtenAt?.[toggle];
-    const inDoubt = written !== undefined && now - written < (agrees ? AGREED_MS : STALE_MS);
-    if (inDoubt) writtenAt[toggle] = written;
-    if (ours && ((inDoubt && !agrees) || (toggle === 'percent' && owesRollback))) {
+    const doubt = before.stale?.[toggle];
+    if (doubt && now < doubt.until) stale[toggle] = agrees ? { ...doubt, until: doubt.writtenAt + AGREED_MS } : doubt;
+    const outdated = !agrees && stale[toggle] && (!theirs || doubt?.values.includes(toggleValue(toggle, theirs)));
+    if (ours && (outdated || (toggle === 'percent' && owesRollback))) {
       features.push(ours);
     } else if (theirs) {
       features.push(steadied(toggle, theirs));
@@ -78,7 +85,7 @@ export function absorb(migration: string, state: ToggleState, read: Flags, now: 
   }
 
   const names = TOGGLE_NAMES.map((toggle) => flagName(migration, toggle));
-  const server = { flags: pickFlags(withFeatures(read, features), names), writtenAt, owesRollback };
+  const server = { flags: pickFlags(withFeatures(read, features), names), stale, owesRollback };
   if (Object.keys(values).length === 0 && isDeepStrictEqual(server, state.server)) return undefined;
   const onServer = TOGGLE_NAMES.filter((toggle) => findFlag(server.flags, flagName(migration, toggle)));
   const cause = { source: 'unleash', reason: 'changed on the Unleash server' };
