@@ -74,7 +74,7 @@ export async function admin(proxy, method, path = '', body = undefined) {
 export async function startCluster(store, random) {
   const folder = scratchFolder();
   const file = join(folder, 'strangler.yaml');
-  const faulty = { random, lateBy: () => TIMEOUT + 50 + random() * (SETTLE / 3) };
+  const faulty = { random, lateBy: () => TIMEOUT + (0.1 + random() / 2) * SETTLE, latest: TIMEOUT + 0.7 * SETTLE };
   const links = { legacy: await startLink('legacy', faulty), modern: await startLink('modern', faulty) };
   const files = {};
   const app = (side, launch) =>

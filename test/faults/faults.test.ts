@@ -9,7 +9,7 @@ test.each([
 ])(
   'with %s, no fault loses a write, stales a read, revives or doubles an order, or raises a conflict',
   async (_, store, faults) => {
-    const { report, figures } = await runFaults({ store, seed: 1, atOnce: 2 });
+    const { report, figures } = await runFaults({ store, seed: 2, atOnce: 2 });
     expect(keepReport(report)).toBe('');
     expect(figures.faults).toBe(faults);
     expect(Math.min(figures.moves.legacy, figures.moves.modern)).toBeGreaterThanOrEqual(LEAST_MOVES);

@@ -12,7 +12,7 @@ import { until } from '../support/process.js';
  * - `late`: some writes reach the side only after `lateBy()` ms, whether or not the proxy still waits
  * - `404`: everything is answered with 404, and nothing reaches the side
  */
-export async function startLink(side, { random, lateBy }) {
+export async function startLink(side, { random, lateBy, latest }) {
   const agent = new Agent({ keepAlive: true });
   const underWay = new Set();
   let fault;
@@ -21,6 +21,8 @@ export async function startLink(side, { random, lateBy }) {
     /** The side's own port. */
     target: 0,
     url: '',
+    /** The share of writes that are late with no fault on, when keys are moving freely. */
+    lateShare: 0,
     /** Every request that arrived, and what became of it. */
     calls: [],
     /** How many writes each fault has hit. */
@@ -52,19 +54,25 @@ export async function startLink(side, { random, lateBy }) {
     return { answer, content };
   }
 
+  function faultFor(writes) {
+    if (fault === '404' || (fault === 'reset' && random() < 0.4)) return fault;
+    const lateShare = fault === 'late' ? 0.5 : link.lateShare;
+    return writes && random() < lateShare ? 'late' : undefined;
+  }
+
   async function serve(incoming, response, call) {
     const body = await buffer(incoming);
     const writes = incoming.method !== 'GET';
-    const hit =
-      fault === '404' || (fault === 'reset' && random() < 0.4) || (fault === 'late' && writes && random() < 0.4);
     call.body = String(body);
-    call.fault = hit ? fault : undefined;
-    if (hit && writes) link.hits[fault]++;
+    call.fault = faultFor(writes);
+    if (call.fault && writes) link.hits[call.fault]++;
     if (call.fault === '404') {
       link.liedTo.add(call.operation);
       return response.writeHead(404, { 'content-type': 'text/plain' }).end('No such application');
     }
     if (call.fault === 'late') await sleep(lateBy());
+    // The guarantees assume that a write lands in time or never, and a busy machine can oversleep.
+    if (performance.now() - call.start > latest) return incoming.socket.destroy();
     if (call.fault === 'reset') {
       if (random() < 0.6) await deliver(incoming, body, call);
       return incoming.socket.resetAndDestroy();

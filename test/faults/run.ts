@@ -13,10 +13,10 @@ async function settled(proxy, what, done = () => true) {
   let status;
   const quiet = async () => {
     status = await admin(proxy, 'GET');
-    return status.backlog + status.openCreates + status.dead + status.conflicts === 0 && done(status);
+    return status.conflicts > 0 || (status.backlog + status.openCreates + status.dead === 0 && done(status));
   };
-  if (await until(quiet, what, 60_000).catch(() => false)) return [];
-  return [{ kind: 'never settled', why: `${what}: ${JSON.stringify(status)}` }];
+  if ((await until(quiet, what, 60_000).catch(() => false)) && status.conflicts === 0) return [];
+  return [{ kind: status?.conflicts ? 'false conflict' : 'never settled', why: `${what}: ${JSON.stringify(status)}` }];
 }
 
 /** With the faults over, one proxy must bring both sides level, and then hand every key back to legacy. */

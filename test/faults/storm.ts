@@ -4,7 +4,8 @@ import { admin } from './cluster.js';
 import { faultsOf, wavesOf } from './faults.js';
 import { countMoves } from './history.js';
 
-const CLIENTS = 8;
+const CLIENTS = 12;
+const LATE_SHARE = 0.04;
 const DIALS = [100, 0, 60, 100, 30, 0];
 const DIAL_EVERY = 700;
 const MOVES_BETWEEN_WAVES = 2;
@@ -33,8 +34,10 @@ export async function storm(cluster, clients, events, { seed, seconds, atOnce, r
   const repeat = async (pause, work) => {
     for (let turn = 0; !over; turn++) await Promise.all([work(turn), sleep(pause)]);
   };
+  const links = Object.values(cluster.links);
+  for (const link of links) link.lateShare = LATE_SHARE;
   const background = [
-    ...Array.from({ length: CLIENTS }, () => repeat(15, clients.act)),
+    ...Array.from({ length: CLIENTS }, () => repeat(40, clients.act)),
     repeat(100, clients.changeDirectly),
     repeat(DIAL_EVERY, async (turn) => {
       const percent = DIALS[turn % DIALS.length];
@@ -74,5 +77,6 @@ export async function storm(cluster, clients, events, { seed, seconds, atOnce, r
   } finally {
     over = true;
     await Promise.allSettled([...background, striking]);
+    for (const link of links) link.lateShare = 0;
   }
 }
