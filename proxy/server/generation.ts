@@ -91,7 +91,20 @@ class Builder {
     const toggles = board.of(name);
     const meter = observer.meter(name);
     const sync =
-      copiers && createSync({ name, migration, legacy, limits, store, toggles, sides: copiers, mappings, meter, log });
+      copiers &&
+      createSync({
+        name,
+        migration,
+        legacy,
+        limits,
+        store,
+        toggles,
+        sides: copiers,
+        mappings,
+        specs: config.mappings,
+        meter,
+        log,
+      });
     const syncStatus = sync && ((): Promise<SyncStatus> => sync.operations.status());
     const shadow = createShadow({ name, config, router, mappings, documents: store.documents, meter, log, sync });
     const breakers = { legacy: sides.legacy.upstream.breakerState, modern: sides.modern.upstream.breakerState };
