@@ -7,7 +7,12 @@ const TYPES = {
   postgres: { name: 'TEXT COLLATE "C"', time: 'DOUBLE PRECISION', count: 'BIGINT', table: 'WITH (fillfactor = 80)' },
 };
 
-/** Step N takes a store from version N - 1 to N. A released step never changes: add one. */
+/**
+ * Step N takes a store from version N - 1 to N. A released step never changes: add one.
+ *
+ * Only one index over all rows may start with `migration`. For a migration that its statistics do not know yet,
+ * PostgreSQL takes any such index to be as good as another, and would walk the wrong one to find a key.
+ */
 const STEPS: ((types: (typeof TYPES)[Dialect]) => string)[] = [
   ({ name, time, count, table }) => `
     CREATE TABLE strangler_meta (version INTEGER NOT NULL, moved_to TEXT) ${table};
@@ -25,7 +30,7 @@ const STEPS: ((types: (typeof TYPES)[Dialect]) => string)[] = [
       record TEXT NOT NULL
     ) ${table};
     CREATE UNIQUE INDEX strangler_by_key ON strangler_ledger (migration, key);
-    CREATE INDEX strangler_by_owner ON strangler_ledger (migration, owner, key);
+    CREATE INDEX strangler_by_owner ON strangler_ledger (owner, migration, key);
     CREATE INDEX strangler_by_behind ON strangler_ledger (migration, owner, key) WHERE behind_since IS NOT NULL;
     CREATE INDEX strangler_by_trouble ON strangler_ledger (migration, trouble, owner, key) WHERE trouble IS NOT NULL;
     CREATE INDEX strangler_by_age ON strangler_ledger (migration, behind_since) WHERE behind_since IS NOT NULL;

@@ -169,6 +169,17 @@ test('a newer schema is refused at the start, and stops the writes of a proxy th
   await expect(put(ledgers[0], 'a')).rejects.toThrow(/newer release .*schema 99/);
 });
 
+test('a key is found by its index also in a migration that the statistics do not know', async () => {
+  const { url } = await proxies(1);
+  await sql(
+    url,
+    `INSERT INTO strangler_ledger (migration, key, owner, live, record)
+     SELECT 'orders', key, 'legacy', 1, '' FROM generate_series(1, 20000) AS key; ANALYZE`,
+  );
+  const plan = await sql(url, "EXPLAIN SELECT owner FROM strangler_ledger WHERE migration = 'users' AND key = '7'");
+  expect(JSON.stringify(plan)).toContain('strangler_by_key');
+});
+
 test('stores in two schemas of one database are apart', async () => {
   const { url, ledgers } = await proxies(1);
   await sql(url, 'CREATE SCHEMA staging');
