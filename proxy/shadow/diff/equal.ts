@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import type { Fields, Value } from '../../../acl/types.js';
-import { getField, isFields } from '../../../acl/values/fields.js';
+import { getField, isFields, sameValue } from '../../../acl/values/fields.js';
 import { canonicalNumber, isNumber } from '../../../acl/values/numbers.js';
 import { ANY_INDEX, type Rules } from './rules.js';
 import { measureOf, tolerated } from './tolerance.js';
@@ -101,7 +101,7 @@ export function pairEqual(a: Value[], b: Value[], rules: Rules): Partners {
 function equalItems(a: Value[], b: Value[], rules: Rules): boolean {
   if (a.length !== b.length) return false;
   if (!rules.effects.unordered) return a.every((item, index) => equal(item, b[index], rules.below(index)));
-  return !pairEqual(a, b, rules.below(ANY_INDEX)).includes(ALONE);
+  return sameValue(a, b) || !pairEqual(a, b, rules.below(ANY_INDEX)).includes(ALONE);
 }
 
 function equalFields(a: Fields, b: Fields, rules: Rules): boolean {

@@ -1,5 +1,5 @@
 import type { Value } from '../../../acl/types.js';
-import { getField, isFields } from '../../../acl/values/fields.js';
+import { getField, isFields, sameValue } from '../../../acl/values/fields.js';
 import { align, isReordered } from './align.js';
 import { ALONE, equal, typeOf } from './equal.js';
 import { ANY_INDEX, type Rules, type Segment } from './rules.js';
@@ -40,7 +40,9 @@ const asList = (value: Value): Value[] => (Array.isArray(value) ? value : [value
 
 function walkPlace(place: Place, rules: Rules, walk: Walk): void {
   const [a, b] = place.values;
-  if (equal(a, b, rules)) return;
+  // Telling whether unordered arrays are equal takes the very pairing that walking them does.
+  const unordered = rules.effects.unordered && !rules.effects.ignore && Array.isArray(a) && Array.isArray(b);
+  if (unordered ? sameValue(a, b) : equal(a, b, rules)) return;
   if (a === undefined || b === undefined) walk.changes.push({ kind: a === undefined ? 'extra' : 'missing', place });
   else if (isFields(a) && isFields(b)) {
     for (const name of new Set([...Object.keys(a), ...Object.keys(b)])) {

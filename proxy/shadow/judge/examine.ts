@@ -101,11 +101,16 @@ export class Examiner {
     return findings ? { findings: findings.all, final: false } : SAME;
   }
 
-  private compareBodies({ route }: Evidence, own: HttpAnswer[], other: HttpAnswer, found: () => Findings): void {
+  private compareBodies(
+    { route }: Evidence,
+    own: [HttpAnswer, ...HttpAnswer[]],
+    other: HttpAnswer,
+    found: () => Findings,
+  ): void {
     const { charset } = mediaType(this.routes[route]?.config.contentType);
     const read = (answer: HttpAnswer): Body => readBody(answer, this.limits, charset);
-    const [bodies, theirs] = [own.map(read), read(other)];
-    const first = bodies[0] as Body;
+    const [first, theirs] = [read(own[0]), read(other)];
+    const bodies = own.map((answer) => (sameBytes(answer, own[0]) ? first : read(answer)));
     const formats = [first.format, theirs.format];
     if (first.format === theirs.format || formats.includes('empty')) {
       const listsOfOne = first.format === 'xml' || first.format === 'form';

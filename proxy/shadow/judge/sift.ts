@@ -73,10 +73,8 @@ export function sift(own: (Value | undefined)[], other: Value | undefined, compa
   const [first, ...later] = own;
   const changes = compare(first, other);
   if (changes.length === 0) return [];
+  if (later.every((again) => sameValue(first, again))) return changes.map((change) => [change, 'stands']);
   const looks = later.map((again) => new Look(first, again, other, compare));
-  if (looks.every(({ departures, members }) => departures.size + members.size === 0)) {
-    return changes.map((change) => [change, 'stands']);
-  }
   const parents = new Map<Place, (change: Change) => Unrest>();
 
   function unrestOf(change: Change): Unrest {
