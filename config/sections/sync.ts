@@ -17,6 +17,13 @@ const endpoints = z.strictObject({
   delete: requestLine.optional(),
   list: list.optional(),
   headers: headerValues.default({}).describe('Sent with every call that the proxy makes to copy'),
+  gone: z
+    .strictObject({
+      field: z.string().describe('Path in the answer to read'),
+      equals: z.union([z.string(), z.number(), z.boolean()]).optional().describe('By default, any value but null'),
+    })
+    .optional()
+    .describe('How a 200 says that there is no such entity: a soft delete, or an error envelope'),
   envelope: z.string().optional().describe('Path of the entity inside the answer to read'),
   writeEnvelope: z.string().optional().describe('Path under which write and insert expect the entity'),
   contentType: z.string().optional().describe('Format and charset of what is written; by default as read'),

@@ -2,6 +2,8 @@ import type { Side } from '../../config/values.js';
 import { forEachAtOnce, Rounds } from './background.js';
 import { type Context, mayWriteLegacy } from './context.js';
 import type { Copier } from './copy/copier.js';
+import type { Faults } from './faults.js';
+import type { RetriedCreates } from './retried-creates.js';
 import { recordCreate } from './rules/changes.js';
 import { type KeyPage, type Listing, type Position, TOP } from './sides/listing.js';
 import type { CreateLease, WriteOutcome } from './types.js';
@@ -25,13 +27,17 @@ export class Creates {
     private readonly context: Context,
     private readonly copier: Copier,
     private readonly listings: Record<Side, Listing | undefined>,
+    private readonly retried: RetriedCreates,
+    private readonly faults: Faults,
   ) {
     this.rounds = new Rounds(context, 'the search for orphans', () => this.round());
     this.prefix = `creates/${context.name}/`;
   }
 
-  async begin(side: Side): Promise<CreateLease> {
-    const { store, keys, sides, config, clock } = this.context;
+  async begin(wanted: Side, idempotencyKey: string | undefined): Promise<CreateLease> {
+    const { store, keys, sides, config, clock, toggles } = this.context;
+    const pin = config.creates === 'legacy' || toggles.retired() ? undefined : idempotencyKey;
+    const side = pin === undefined ? wanted : (await this.retried.claim(pin, wanted)).side;
     const name = this.prefix + keys.leaseId();
     const { timeout } = sides[side];
     const deadline = clock.now() + timeout;
@@ -39,7 +45,12 @@ export class Creates {
       next: { side, until: now + timeout + config.settle },
       result: undefined,
     }));
-    return { deadline, end: (outcome, key) => this.end(name, side, outcome, key) };
+    const end: CreateLease['end'] = async (outcome, key) => {
+      await this.end(name, side, outcome, key);
+      if (outcome !== 'unsent' && outcome !== 'refused') return false;
+      return pin === undefined || this.retried.release(pin).catch(() => false);
+    };
+    return { side, deadline, end };
   }
 
   async open(): Promise<{ name: string; value: CreateIntent }[]> {
@@ -57,9 +68,14 @@ export class Creates {
         return;
       }
     }
-    if (outcome === 'unsent' || outcome === 'refused' || (outcome === 'applied' && key !== undefined)) {
-      this.context.store.documents.remove(name).catch(() => {});
+    const accepted = outcome === 'applied' && key === undefined;
+    if (accepted && side === 'modern' && !this.listings.modern) {
+      const advice = "Check the route's `creates`, announce the new entities' keys, and retry dead keys to clear this.";
+      await this.faults.raise('create-without-key', `Modern accepted a create whose key could not be read. ${advice}`);
     }
+    // Legacy serves what it made without the ledger's help, so only real doubt is worth listing the monolith for.
+    const search = outcome === 'doubt' || (side === 'modern' && (accepted || outcome === 'failed'));
+    if (!search) this.context.store.documents.remove(name).catch(() => {});
   }
 
   private record(key: string, side: Side): Promise<void> {

@@ -1,5 +1,11 @@
 import type { Logger } from 'pino';
-import { type BodyLimits, identityMapping, type Mappings } from '../../acl/index.js';
+import {
+  type BodyLimits,
+  identityMapping,
+  type MappingSpec,
+  type Mappings,
+  mappingsOfMapping,
+} from '../../acl/index.js';
 import type { MigrationConfig } from '../../config/schema.js';
 import { compareSection } from '../../config/sections/compare.js';
 import type { UpstreamConfig } from '../../config/sections/upstream.js';
@@ -14,8 +20,9 @@ import { type Clock, systemClock } from './clock.js';
 import type { Context } from './context.js';
 import { Copier } from './copy/copier.js';
 import { Inserts } from './copy/inserts.js';
-import { Shapes } from './copy/shapes.js';
+import { digest, Shapes } from './copy/shapes.js';
 import { Creates } from './creates.js';
+import { Faults } from './faults.js';
 import { Handover } from './handover.js';
 import { backfillPhases } from './jobs/backfill.js';
 import { Jobs } from './jobs/jobs.js';
@@ -26,6 +33,7 @@ import { Mover } from './mover.js';
 import { createOperations } from './operations.js';
 import { LedgerOwnership } from './ownership.js';
 import { Relay } from './relay.js';
+import { RetriedCreates } from './retried-creates.js';
 import { Health } from './sides/health.js';
 import { Listing } from './sides/listing.js';
 import { SideClient } from './sides/side-client.js';
@@ -43,6 +51,8 @@ export interface SyncOptions {
   /** Connections for sync alone. */
   sides: Record<Side, Caller>;
   mappings: Mappings;
+  /** What the mappings were compiled from. */
+  specs: Record<string, MappingSpec>;
   meter: Meter;
   log: Logger;
   clock?: Clock;
@@ -50,6 +60,16 @@ export interface SyncOptions {
 
 function bySide<T>(make: (side: Side) => T): Record<Side, T> {
   return { legacy: make('legacy'), modern: make('modern') };
+}
+
+/** A digest of all that decides how a copy reads and compares an entity. */
+function termsOf({ sync, compare }: MigrationConfig, specs: SyncOptions['specs']): string {
+  const used = new Map([[sync?.mapping, specs[sync?.mapping ?? '']]]);
+  for (const spec of used.values()) {
+    for (const { name } of spec ? mappingsOfMapping(spec) : []) used.set(name, specs[name]);
+  }
+  // A module's path differs from one machine to the next.
+  return digest(JSON.stringify([[...used.values()], compare], (name, value) => (name === 'module' ? true : value)));
 }
 
 /** Wires one migration's dual write together. */
@@ -82,16 +102,24 @@ export function createSync(options: SyncOptions): Sync {
     meter,
     clock,
     keys: new Keys(store.ledger(name), store, toggles, clock),
-    shapes: new Shapes(mapping, createDiffer(migration.compare), exact, () => sides.legacy.format),
+    shapes: new Shapes(
+      mapping,
+      termsOf(migration, options.specs),
+      createDiffer(migration.compare),
+      exact,
+      () => sides.legacy.format,
+    ),
     log: options.log.child({ migration: name }),
     closing: closing.signal,
   };
 
   const witness = new Witness(context, listings);
-  const inserts = new Inserts(context);
+  const faults = new Faults(context);
+  const inserts = new Inserts(faults);
   const copier = new Copier({ ...context, witness, inserts });
   const handover = new Handover(context, copier);
-  const creates = new Creates(context, copier, listings);
+  const retried = new RetriedCreates(context);
+  const creates = new Creates(context, copier, listings, retried, faults);
   const relay = new Relay(context, copier);
   const mover = new Mover(context, handover);
   const tools = { ...context, copier, witness, listings };
@@ -99,7 +127,7 @@ export function createSync(options: SyncOptions): Sync {
     backfill: new Jobs(tools, 'backfill', backfillPhases),
     reconcile: new Jobs(tools, 'reconcile', reconcilePhases),
   };
-  const workers = [relay, mover, creates, jobs.backfill, jobs.reconcile].map((worker) => worker.rounds);
+  const workers = [relay, mover, creates, retried, jobs.backfill, jobs.reconcile].map((worker) => worker.rounds);
   const background = [...workers, ...scheduleReconcile(context, jobs.reconcile)];
   const unsubscribe = toggles.onChange(() => {
     relay.rounds.bell.ring();
@@ -108,7 +136,7 @@ export function createSync(options: SyncOptions): Sync {
 
   return {
     ownership: new LedgerOwnership(context, copier, handover, creates),
-    operations: createOperations(tools, { relay, mover, creates, inserts, jobs }),
+    operations: createOperations(tools, { relay, mover, creates, faults, jobs }),
     start() {
       for (const rounds of background) rounds.start();
     },

@@ -14,7 +14,7 @@ let leases = 0;
 /** One migration's ledger, as records. */
 export class Keys {
   /** Called after a change that leaves a key with work for the relay. */
-  onDue: (inMilliseconds: number) => void = () => {};
+  onDue: (key: string, inMilliseconds: number) => void = () => {};
   private readonly watchers = new Map<string, Set<() => void>>();
 
   constructor(
@@ -59,7 +59,7 @@ export class Keys {
       dueIn = next.dueAt === null ? undefined : next.dueAt - now;
       return { next, result };
     });
-    if (dueIn !== undefined) this.onDue(dueIn);
+    if (dueIn !== undefined) this.onDue(key, dueIn);
     if (changed) for (const wake of this.watchers.get(key) ?? []) wake();
     return outcome;
   }

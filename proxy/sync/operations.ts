@@ -1,8 +1,8 @@
 import { Refusal } from '../refusal.js';
 import { StoreUnavailable } from '../store/types.js';
 import { mayWriteLegacy, messageOf } from './context.js';
-import type { Inserts } from './copy/inserts.js';
 import type { Creates } from './creates.js';
+import type { Faults } from './faults.js';
 import { backfillKeys } from './jobs/backfill.js';
 import type { Jobs } from './jobs/jobs.js';
 import type { JobTools } from './jobs/phases.js';
@@ -17,19 +17,19 @@ export interface Workers {
   relay: Relay;
   mover: Mover;
   creates: Creates;
-  inserts: Inserts;
+  faults: Faults;
   jobs: Record<JobKind, Jobs>;
 }
 
 async function status(
   { keys, store, toggles }: JobTools,
-  { relay, creates, inserts, jobs }: Workers,
+  { relay, creates, faults, jobs }: Workers,
 ): Promise<SyncStatus> {
-  const [counts, now, open, faults, backfill = null, reconcile = null] = await Promise.all([
+  const [counts, now, open, standing, backfill = null, reconcile = null] = await Promise.all([
     keys.ledger.counts(),
     store.now(),
     creates.open(),
-    inserts.faults(),
+    faults.all(),
     jobs.backfill.get(),
     jobs.reconcile.get(),
   ]);
@@ -45,14 +45,18 @@ async function status(
     held: mayWriteLegacy(toggles) ? 0 : counts.behind.modern,
     openCreates: open.length,
     paused: relay.paused(),
-    faults,
+    faults: standing,
     backfill,
     reconcile,
   };
 }
 
 /** What keeps a rollback from ending, besides the keys that modern owns. */
-async function lingering({ toggles, store }: JobTools, { creates, relay }: Workers, count: number): Promise<string[]> {
+async function lingering(
+  { toggles, store }: JobTools,
+  { creates, relay, faults }: Workers,
+  count: number,
+): Promise<string[]> {
   const reasons: string[] = [];
   const { percent } = toggles.values();
   const now = await store.now();
@@ -64,6 +68,8 @@ async function lingering({ toggles, store }: JobTools, { creates, relay }: Worke
       `Creates on modern without a definite answer: ${open.length}. The search for them starts in ${seconds} s.`,
     );
   }
+  const lost = await faults.get('create-without-key');
+  if (lost) reasons.push(lost);
   const paused = relay.paused();
   if (paused && count > 0) reasons.push(`The relay is paused: ${paused}.`);
   return reasons;
@@ -72,7 +78,7 @@ async function lingering({ toggles, store }: JobTools, { creates, relay }: Worke
 export function createOperations(tools: JobTools, workers: Workers): SyncOperations {
   const { keys, toggles, config, copier } = tools;
   const { jobs, mover } = workers;
-  const troubles = new Troubles(tools, copier, workers.inserts);
+  const troubles = new Troubles(tools, copier, workers.faults);
   const refuseIfRetired = (): void => {
     if (toggles.retired())
       throw new Refusal('The migration is retired, so legacy is no longer kept level with modern.');

@@ -58,8 +58,8 @@ export class LedgerOwnership implements Ownership {
     });
   }
 
-  beginCreate(side: Side): Promise<CreateLease> {
-    return this.creates.begin(side);
+  beginCreate(wanted: Side, idempotencyKey?: string): Promise<CreateLease> {
+    return this.creates.begin(wanted, idempotencyKey);
   }
 
   async isCurrent(key: string): Promise<boolean> {

@@ -12,7 +12,9 @@ const POLL = 250;
 /** Copies the keys that are behind, longest due first. */
 export class Relay {
   readonly rounds: Rounds;
-  private active = 0;
+  private readonly active = new Set<string>();
+  /** The key that last fell due by a change. */
+  private newest: string | undefined;
   private nextProbe = 0;
   private turns = 0;
   /** More keys may be due than the last round could take. */
@@ -23,7 +25,8 @@ export class Relay {
     private readonly copier: Copier,
   ) {
     this.rounds = new Rounds(context, 'the relay', () => this.round());
-    context.keys.onDue = (inMilliseconds) => {
+    context.keys.onDue = (key, inMilliseconds) => {
+      if (inMilliseconds <= 0) this.newest = key;
       if (inMilliseconds < POLL && this.owners().length > 0) this.rounds.bell.ring();
     };
   }
@@ -48,7 +51,7 @@ export class Relay {
     const { keys, config, health, clock, store } = this.context;
     this.turns++;
     const owners = this.owners();
-    let room = config.concurrency - this.active;
+    let room = config.concurrency - this.active.size;
     this.saturated = room <= 0;
     if (this.saturated || owners.length === 0) return POLL;
 
@@ -59,6 +62,10 @@ export class Relay {
       if (wait > 0) return Math.min(wait, POLL);
       this.nextProbe = clock.now() + PROBE_EVERY;
       room = 1;
+      // The keys that are longest due may be the very ones that fail, so a newcomer gets to show otherwise.
+      if (this.newest !== undefined && owners.length > 1 && this.active.size + 1 < config.concurrency)
+        this.copy(this.newest);
+      this.newest = undefined;
     }
     const now = await store.now();
     let rest = POLL;
@@ -78,13 +85,13 @@ export class Relay {
   }
 
   private copy(key: string): void {
-    if (this.context.closing.aborted) return;
-    this.active++;
+    if (this.context.closing.aborted || this.active.has(key)) return;
+    this.active.add(key);
     this.copier
       .copy(key)
       .catch((error) => this.context.log.debug({ key, reason: messageOf(error) }, 'copy failed'))
       .finally(() => {
-        this.active--;
+        this.active.delete(key);
         if (this.saturated) this.rounds.bell.ring();
       });
   }

@@ -5,8 +5,8 @@ import { forEachAtOnce } from './background.js';
 import { type Context, mayWriteLegacy } from './context.js';
 import type { Copier } from './copy/copier.js';
 import { nameOf } from './copy/fields.js';
-import type { Inserts } from './copy/inserts.js';
 import { reportOn } from './explain.js';
+import type { Faults } from './faults.js';
 import type { KeyRecord } from './rules/record.js';
 import { recordOf } from './rules/row.js';
 import type { Conflict, KeyReport, Page } from './types.js';
@@ -22,7 +22,7 @@ export class Troubles {
   constructor(
     private readonly context: Context,
     private readonly copier: Copier,
-    private readonly inserts: Inserts,
+    private readonly faults: Faults,
   ) {}
 
   async inspect(key: string): Promise<KeyReport> {
@@ -40,7 +40,7 @@ export class Troubles {
   }
 
   async retry(key?: string): Promise<number> {
-    await this.inserts.resume();
+    await this.faults.clear();
     if (key !== undefined) return Number(await this.revive(key));
     let count = 0;
     for (let rows = await this.scan('dead', { limit: PAGE }); rows.length > 0; ) {

@@ -27,12 +27,15 @@ export interface WriteLease {
 }
 
 export interface CreateLease {
+  /** The wanted side, unless this is a retry of a create that went to the other. */
+  readonly side: Side;
   readonly deadline: number;
   /**
    * Call once, with the new key if the answer held one, before answering the client. Rejects with StoreUnavailable
-   * if a key that modern gave out could not be recorded: the create must then not be acknowledged.
+   * if a key that modern gave out could not be recorded: the create must then not be acknowledged. Resolves to true
+   * if this side cannot have made the entity, so that the other may.
    */
-  end(outcome: WriteOutcome, key?: string): Promise<void>;
+  end(outcome: WriteOutcome, key?: string): Promise<boolean>;
 }
 
 /** The key cannot be served as asked just now: 503, with the message as the reason. */
@@ -50,7 +53,7 @@ export interface Ownership {
   /** The side that serves a read, after moving the key if it can. */
   read(key: string, wish: Wish): Promise<Side>;
   beginWrite(key: string, wish: Wish): Promise<WriteLease>;
-  beginCreate(side: Side): Promise<CreateLease>;
+  beginCreate(wanted: Side, idempotencyKey?: string): Promise<CreateLease>;
   /** Whether the follower holds a verified copy and nothing is in flight. */
   isCurrent(key: string): Promise<boolean>;
   /** A number that changes with every write to the key; undefined while the key is behind, changing or never copied. */
@@ -170,7 +173,7 @@ export interface SyncOperations {
   inspect(key: string): Promise<KeyReport>;
   announce(change: { side: Side; key: string; deleted?: boolean | undefined }): Promise<void>;
   dead(page: Page): Promise<KeyReport[]>;
-  /** Tries one dead key again, or with no key all of them, and lets stopped inserts resume. Returns how many. */
+  /** Tries one dead key again, or with no key all of them, and clears the migration's faults. Returns how many. */
   retry(key?: string): Promise<number>;
   conflicts(page: Page): Promise<Conflict[]>;
   conflict(key: string): Promise<Conflict | undefined>;

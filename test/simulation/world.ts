@@ -116,6 +116,7 @@ export class World {
       sides: { legacy: this.sides.legacy.caller(clock), modern: this.sides.modern.caller(clock) },
       meter: { copy() {}, translationFailure() {}, move: (side) => this.events[side]++ },
       mappings,
+      specs: config.mappings,
       log,
       clock,
     });

@@ -115,6 +115,11 @@ export async function startPair({ count = 3, sync = {}, compare = {}, toggles = 
     call,
     job,
     finished,
+    /** Reloads the proxy after `change` has edited the migration's settings and the mapping's fields. */
+    reconfigure(change) {
+      change(settings.migrations.notes, settings.mappings.note.fields);
+      return proxy.reload(settings);
+    },
     dial: (change) => proxy.dial('notes', change),
     drained: () => until(async () => (await status()).backlog === 0, 'the backlog to drain'),
     conflict: (key) => until(async () => (await api('GET', '/conflicts')).body.items.find((each) => each.key === key)),

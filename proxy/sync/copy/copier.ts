@@ -1,6 +1,7 @@
 import { type Ending, endCopy, type Ticket, takeCopyLease, undisturbed, type Verdict } from '../rules/copies.js';
 import { isCurrent, type KeyRecord } from '../rules/record.js';
-import { type Goal, Pass, type Tools } from './pass.js';
+import type { Goal, Tools } from './goal.js';
+import { Pass } from './pass.js';
 
 /** A merge takes three passes: write the owner, read it back, and bring the follower level. */
 const PASSES = 5;
@@ -53,14 +54,15 @@ export class Copier {
       const pass = new Pass(this.tools, key, ticket, goal);
       const verdict = await pass.run();
       wrote ||= pass.wrote;
-      const ending: Ending = { verdict, seen: pass.seen, retry: config.retry, chance: clock.random() };
+      const ending: Ending = { verdict, seen: pass.survey.seen, retry: config.retry, chance: clock.random() };
       const ended = await keys.change(key, false, (record, { now }) =>
         endCopy(record, ticket, ending, now) ? { record, now } : undefined,
       );
       if (!ended) break;
       this.report(key, ticket, verdict, pass.wrote, ended);
       const result = resultOf(verdict, ticket, ended.record);
-      if (result) return { ...result, version: ended.record.version, wrote, ownerUnreachable: pass.ownerUnreachable };
+      if (result)
+        return { ...result, version: ended.record.version, wrote, ownerUnreachable: pass.survey.ownerUnreachable };
       if (ended.record.writes.length > 0) break;
     }
     return { status: 'busy', wrote };

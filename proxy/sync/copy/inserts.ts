@@ -1,5 +1,5 @@
 import type { Side } from '../../../config/values.js';
-import type { Context } from '../context.js';
+import type { Faults } from '../faults.js';
 import { SideFault } from '../sides/fault.js';
 
 /**
@@ -10,11 +10,11 @@ export class Inserts {
   private readonly proven = new Set<Side>();
   private line: Promise<unknown> = Promise.resolve();
 
-  constructor(private readonly context: Context) {}
+  constructor(private readonly faults: Faults) {}
 
   run<T>(side: Side, insert: () => Promise<T>): Promise<T> {
     const checked = async (): Promise<T> => {
-      const fault = await this.context.store.documents.get<string>(this.prefix + side);
+      const fault = await this.faults.get(`insert-on-${side}`);
       if (fault) throw new SideFault(side, fault, { data: true });
       return insert();
     };
@@ -33,21 +33,7 @@ export class Inserts {
       `Inserts on ${side} are stopped: it accepted the insert of ${key} but has no entity with that key. ` +
       `Remove what it made instead${answer && ` (${answer})`}, make sync.${side}.insert keep the key, and retry dead keys.`;
     this.proven.delete(side);
-    this.context.log.error({ key, side }, fault);
-    await this.context.store.documents.put(this.prefix + side, fault);
+    await this.faults.raise(`insert-on-${side}`, fault);
     return new SideFault(side, fault, { data: true });
-  }
-
-  async faults(): Promise<string[]> {
-    return (await this.context.store.documents.list<string>(this.prefix)).map(({ value }) => value);
-  }
-
-  async resume(): Promise<void> {
-    const { documents } = this.context.store;
-    for (const { name } of await documents.list(this.prefix)) await documents.remove(name);
-  }
-
-  private get prefix(): string {
-    return `stopped-inserts/${this.context.name}/`;
   }
 }

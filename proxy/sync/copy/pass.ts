@@ -1,36 +1,18 @@
 import { parseJson, stringifyJson, TranslationError, type Value } from '../../../acl/index.js';
 import type { Side } from '../../../config/values.js';
 import { StoreUnavailable } from '../../store/types.js';
-import { within } from '../clock.js';
-import { type Context, mayWriteLegacy, messageOf, other } from '../context.js';
+import { mayWriteLegacy, messageOf, other } from '../context.js';
 import { type Intent, recordIntent, type Setback, type Ticket, type Verdict } from '../rules/copies.js';
-import { ABSENT, type Dispute, type Field, isCurrent, type KeyRecord } from '../rules/record.js';
+import { ABSENT, type Dispute, type Field, type KeyRecord } from '../rules/record.js';
 import { excerpt, SideFault } from '../sides/fault.js';
-import type { Prepared, Reading } from '../sides/side-client.js';
-import type { Witness } from '../sides/witness.js';
+import type { Prepared } from '../sides/side-client.js';
 import { namesOf, touches, withFields } from './fields.js';
-import { type Found, foundOn } from './found.js';
-import type { Inserts } from './inserts.js';
-import { followerHadIt, type Plan, plan } from './plan.js';
+import type { Goal, Tools } from './goal.js';
+import { type Plan, plan } from './plan.js';
+import { type Found, Survey } from './survey.js';
 
 /** Milliseconds that an announcement may trail the change that it is about, before that change is a conflict. */
 const ANNOUNCEMENT_GRACE = 2000;
-
-export interface Goal {
-  /** The key must be copied even if nothing says that it is behind, so a failure is retried and listed. */
-  insist?: boolean;
-  /** A suspect key becomes a conflict at once. */
-  decisive?: boolean;
-  /** Milliseconds after which an owner that has not answered counts as unreachable. */
-  patience?: number;
-  keep?: Side;
-  prefer?: 'legacy' | undefined;
-}
-
-export interface Tools extends Context {
-  witness: Witness;
-  inserts: Inserts;
-}
 
 function textOf(state: Value | undefined): string {
   return state === undefined ? ABSENT : stringifyJson(state);
@@ -38,10 +20,8 @@ function textOf(state: Value | undefined): string {
 
 /** One pass of a copy, under its lease: read both sides, decide, write at most once, read back. */
 export class Pass {
-  readonly seen = { owner: false, follower: false };
+  readonly survey: Survey;
   wrote = false;
-  /** The owner could not be read, and the follower holds what was agreed: a current key may move as it is. */
-  ownerUnreachable = false;
   private readonly record: KeyRecord;
   private readonly owner: Side;
   private readonly follower: Side;
@@ -56,57 +36,16 @@ export class Pass {
     this.record = ticket.record;
     this.owner = ticket.record.owner;
     this.follower = other(this.owner);
+    this.survey = new Survey(tools, key, ticket.record);
   }
 
   async run(): Promise<Verdict> {
     try {
       if (this.record.merging) return await this.finishMerge(this.record.merging);
-      const [owner, follower] = await this.readBoth();
+      const [owner, follower] = await this.survey.both(this.goal);
       return await this.carryOut(this.decide(owner, follower), owner, follower);
     } catch (error) {
       return this.setback(error);
-    }
-  }
-
-  private async readBoth(): Promise<[Found | undefined, Found | undefined]> {
-    const { sides, shapes, witness, clock } = this.tools;
-    const { record, key, goal } = this;
-    const followerRead = sides[this.follower].read(key);
-    followerRead.catch(() => {});
-    let owner: Reading | undefined;
-    try {
-      const ownerRead = sides[this.owner].read(key).then((reading) => ({ reading }));
-      const patient = goal.patience === undefined || !isCurrent(record);
-      const answer = await (patient ? ownerRead : within(clock, goal.patience ?? 0, ownerRead));
-      if (!answer) throw new SideFault(this.owner, `${this.owner} is slow to answer for ${key}`, { down: true });
-      owner = answer.reading;
-      // Where nothing was written and neither side has the entity, nothing rests on its absence.
-      const matters = goal.insist || record.life === 'live' || record.behindSince !== undefined;
-      if (!owner && (matters || (await followerRead))) owner = await witness.confirmAbsence(this.owner, key);
-      this.seen.owner = owner !== undefined;
-      if (owner && this.owner === 'modern') shapes.stateOf('modern', owner.document);
-    } catch (error) {
-      this.ownerUnreachable = isCurrent(record) && (await this.holdsAgreed(followerRead));
-      throw error;
-    }
-    let follower = await followerRead;
-    const expected =
-      followerHadIt(record) || record.pending || record.deleteMark || (!owner && record.behindSince !== undefined);
-    if (!follower && expected) follower = await witness.confirmAbsence(this.follower, key);
-    this.seen.follower = follower !== undefined;
-    return [foundOn(shapes, this.owner, owner), foundOn(shapes, this.follower, follower)];
-  }
-
-  /** Legacy's own changes are welcome; modern must be exactly as a copy left it. */
-  private async holdsAgreed(read: Promise<Reading | undefined>): Promise<boolean> {
-    const { shapes } = this.tools;
-    try {
-      const found = foundOn(shapes, this.follower, await read);
-      if (!found) return this.record.agreed === ABSENT;
-      if (this.follower === 'legacy') return true;
-      return shapes.differing(found.state, parseJson(this.record.agreed ?? ABSENT)).length === 0;
-    } catch {
-      return false;
     }
   }
 
@@ -118,6 +57,7 @@ export class Pass {
       follower: follower?.state,
       differing: (a, b) => shapes.differing(a, b),
       trusted: this.follower === 'legacy' || this.announcementCovers(follower),
+      remapped: this.record.terms !== undefined && this.record.terms !== shapes.terms,
       keep: this.goal.keep,
       prefer: this.goal.prefer,
     });
@@ -142,21 +82,23 @@ export class Pass {
       case 'write-owner':
         return this.writeOwner(decided.state, decided.fields, owner, follower);
       case 'agree':
-        // A write may have changed a field that is copied but not compared.
-        if (owner && this.record.behindSince !== undefined) return this.writeFollower(owner, follower);
-        return { kind: 'agreed', agreed: textOf(follower?.state) };
+        // The owner may have changed a field that is copied but not compared.
+        return owner ? this.writeFollower(owner, follower) : { kind: 'agreed', agreed: ABSENT };
       case 'write-follower':
         return this.writeFollower(owner, follower);
     }
   }
 
   private async writeFollower(owner: Found | undefined, found: Found | undefined): Promise<Verdict> {
-    const { shapes, sides, inserts, witness, toggles } = this.tools;
+    const { shapes, sides, inserts, toggles } = this.tools;
     const side = this.follower;
-    const document = owner && shapes.documentFor(side, owner.state, found);
+    // A key that was given out again must not inherit what only the follower knew of the deleted entity.
+    const base = this.record.reborn === undefined ? found : undefined;
+    const state = owner && base ? shapes.stateFor(this.record, owner.state, base.state) : owner?.state;
+    const document = state === undefined ? undefined : shapes.documentFor(side, state, base?.document);
     const written = document === undefined ? undefined : shapes.stateOf(side, document);
-    if (owner && found && written !== undefined && shapes.identical(written, found.state)) {
-      return this.judge(owner.state, found.state, found.state, written);
+    if (owner && base && written !== undefined && shapes.identical(written, base.state)) {
+      return this.judge(owner.state, base.state, base.state, written);
     }
     if (side === 'legacy' && !mayWriteLegacy(toggles)) return { kind: 'held' };
     const prepared = sides[side].prepare(this.key, document, found);
@@ -165,28 +107,33 @@ export class Pass {
         writes: 'follower',
         found: textOf(found?.state),
         state: textOf(written),
+        terms: shapes.terms,
       });
       if (said === undefined) return { kind: 'again' };
-      let reading = await sides[side].read(this.key);
-      if (!owner || written === undefined) {
-        // Not agreed, whatever it holds: the side may have given the key out again.
-        if (reading) throw new SideFault(side, `${side} still has the entity after its delete`, { data: true });
-        return { kind: 'agreed', agreed: ABSENT };
-      }
-      reading ??= await witness.confirmAbsence(side, this.key);
-      if (!reading && prepared.inserts) throw await inserts.stop(side, this.key, said);
-      if (!reading)
+      if (!owner || written === undefined) return this.judgeDelete();
+      const readBack = await this.survey.again(side);
+      if (!readBack && prepared.inserts) throw await inserts.stop(side, this.key, said);
+      if (!readBack)
         throw new SideFault(side, `${side} accepted the copy, but does not have the entity`, { data: true });
       if (prepared.inserts) inserts.kept(side);
-      return this.judge(owner.state, found?.state, shapes.stateOf(side, reading.document), written);
+      return this.judge(owner.state, found?.state, readBack.state, written);
     };
     return prepared.inserts ? inserts.run(side, writeAndReadBack) : writeAndReadBack();
+  }
+
+  /** An entity that is still there is never agreed, whatever it holds: the side may have given the key out again. */
+  private async judgeDelete(): Promise<Verdict> {
+    const side = this.follower;
+    if (!(await this.tools.sides[side].read(this.key))) return { kind: 'agreed', agreed: ABSENT };
+    const advice = `if it only marks entities as deleted, set sync.${side}.gone`;
+    throw new SideFault(side, `${side} still has the entity after its delete; ${advice}`, { data: true });
   }
 
   private judge(owner: Value, before: Value | undefined, readBack: Value, written: Value): Verdict {
     const { shapes } = this.tools;
     const different = shapes.differing(owner, readBack);
-    if (different.length === 0) return { kind: 'agreed', agreed: textOf(readBack) };
+    const uneven = { fields: shapes.uneven(this.owner, owner, readBack), terms: shapes.terms };
+    if (different.length === 0) return { kind: 'agreed', agreed: textOf(readBack), uneven };
     // A field that this copy left alone and that changed all the same is the follower's own change, made just now.
     const sent = before === undefined ? [[]] : shapes.differing(before, written);
     const own = shapes
@@ -194,7 +141,7 @@ export class Pass {
       .filter((field) => !touches(sent, field) && touches(different, field));
     if (own.length > 0) return { kind: 'again', agreed: textOf(withFields(readBack, written, own)) };
     const error = `${namesOf(different)} did not survive the copy to ${this.follower}; map it, or list it in compare.ignore`;
-    return { kind: 'failed', error, blame: 'data', behind: true, agreed: textOf(readBack) };
+    return { kind: 'failed', error, blame: 'data', behind: true, agreed: textOf(readBack), uneven };
   }
 
   private async writeOwner(
@@ -204,9 +151,10 @@ export class Pass {
     follower: Found | undefined,
   ): Promise<Verdict> {
     const { shapes, sides, toggles, inserts } = this.tools;
-    if (this.owner === 'legacy' && !mayWriteLegacy(toggles)) return { kind: 'held' };
+    // Even once retired: a straggler that legacy still owns could otherwise never move.
+    if (this.owner === 'legacy' && !toggles.values().sync) return { kind: 'held' };
     try {
-      const document = state === undefined ? undefined : shapes.documentFor(this.owner, state, owner);
+      const document = state === undefined ? undefined : shapes.documentFor(this.owner, state, owner?.document);
       const prepared = sides[this.owner].prepare(this.key, document, owner);
       const write = async (): Promise<Verdict> => {
         const said = await this.send(this.owner, prepared, { writes: 'owner', state: textOf(follower?.state), fields });
@@ -221,16 +169,14 @@ export class Pass {
 
   /** Reads whether a write to the owner took. Until that is known, no client may write. */
   private async finishMerge({ state, fields, accepted }: NonNullable<KeyRecord['merging']>): Promise<Verdict> {
-    const { shapes, sides, witness } = this.tools;
-    const reading = (await sides[this.owner].read(this.key)) ?? (await witness.confirmAbsence(this.owner, this.key));
-    const owner = foundOn(shapes, this.owner, reading)?.state;
+    const { shapes } = this.tools;
+    const owner = (await this.survey.again(this.owner))?.state;
     const follower = state === ABSENT ? undefined : parseJson(state);
-    this.seen.owner = owner !== undefined;
     const took =
       owner === undefined || follower === undefined
         ? owner === follower
         : !shapes.differing(owner, follower).some((field) => touches(fields, field));
-    if (took) return { kind: 'again', merge: 'over', agreed: state };
+    if (took) return { kind: 'again', merge: 'taken', agreed: state };
     if (!accepted) return { kind: 'again', merge: 'over' };
     return this.unmergeable(fields, `${this.owner} accepted the write, but did not keep it`, owner, follower);
   }
@@ -277,7 +223,7 @@ export class Pass {
     const failed = { kind: 'failed', error: messageOf(error), doubt: this.doubt } as const;
     if (error instanceof TranslationError) {
       this.tools.meter.translationFailure(this.owner === 'legacy' ? 'request' : 'response', error.field);
-      return { ...failed, blame: 'data', behind: !this.ownerUnreachable };
+      return { ...failed, blame: 'data', behind: !this.survey.ownerUnreachable };
     }
     if (!(error instanceof SideFault))
       return {
@@ -287,7 +233,7 @@ export class Pass {
       };
     const { down, data, retryAfter } = error.facts;
     if (down || (await this.tools.witness.isOutage(error, this.key))) return { ...failed, blame: 'outage', retryAfter };
-    const behind = this.goal.insist === true || (data === true && !this.ownerUnreachable);
+    const behind = this.goal.insist === true || (data === true && !this.survey.ownerUnreachable);
     return { ...failed, blame: data ? 'data' : 'side', behind, retryAfter };
   }
 }

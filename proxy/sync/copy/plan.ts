@@ -3,7 +3,7 @@ import type { Side } from '../../../config/values.js';
 import { other } from '../context.js';
 import { ABSENT, type Field, type KeyRecord } from '../rules/record.js';
 import type { ConflictKind } from '../types.js';
-import { namesOf, touches, withFields } from './fields.js';
+import { namesOf, touches, valueAt, withFields } from './fields.js';
 
 /** What a copy found. States are in the legacy shape, and undefined where the side has no such entity. */
 export interface Findings {
@@ -13,6 +13,8 @@ export interface Findings {
   differing(a: Value, b: Value): Field[];
   /** Changes on the follower may be believed: it is legacy, or modern announced them. */
   trusted: boolean;
+  /** The mapping or the `compare` rules have changed since the record's states were recorded. */
+  remapped: boolean;
   /** A person's choice for the conflict in the record. */
   keep?: Side | undefined;
   prefer?: 'legacy' | undefined;
@@ -103,27 +105,52 @@ function onBoth(findings: Findings, owner: Value, follower: Value): Plan {
   if (different.length === 0) return { do: 'agree' };
   const accounted = accountedStates(record);
   if (accounted.length === 0 && prefer === record.owner) return { do: 'write-follower' };
+  // What modern holds may read differently now, without having changed.
+  if (findings.remapped && record.owner === 'legacy' && !trusted && !record.conflict) return { do: 'write-follower' };
+  const { unclear, gained } = afterRemapping(findings, owner, different);
 
   const own = accounted.length === 0 ? [[]] : unaccounted(findings, follower);
-  const changed = different.filter((field) => touches(own, field));
+  const changed = different.filter((field) => touches([...own, ...unclear], field));
   const ownerChanged = accounted.flatMap((state) => differing(owner, state));
   // A field stays disputed even if the owner's value returns to the agreed one: that, too, was a client's write.
   if (record.conflict?.kind === 'both-changed') ownerChanged.push(...record.conflict.fields);
   const believed = trusted && accounted.length > 0;
-  const disputed = changed.filter((field) => !believed || touches(ownerChanged, field));
+  ownerChanged.push(...unclear);
+  const disputed = changed.filter((field) => !touches(gained, field) && (!believed || touches(ownerChanged, field)));
 
   const chosen = keep ? (record.conflict?.fields ?? []) : [];
   if (!disputed.every((field) => touches(chosen, field))) {
-    return { do: 'dispute', fields: disputed, ...describe(accounted.length > 0, trusted, disputed) };
+    return { do: 'dispute', fields: disputed, ...describe(findings, accounted.length > 0, disputed) };
   }
   const merged = changed.filter((field) => keep !== record.owner || !touches(chosen, field));
   if (merged.length === 0) return { do: 'write-follower' };
   return { do: 'write-owner', state: withFields(owner, follower, merged), fields: merged };
 }
 
-function describe(everAgreed: boolean, trusted: boolean, fields: Field[]): { kind: ConflictKind; why: string } {
+/**
+ * For a key that modern owns, the differences that new terms may have caused, which must not be written to legacy; and
+ * those of them that are newly mapped fields, which modern has yet to be given.
+ */
+function afterRemapping(
+  { record, remapped }: Findings,
+  owner: Value,
+  different: Field[],
+): Record<'unclear' | 'gained', Field[]> {
+  if (!remapped || record.owner === 'legacy') return { unclear: [], gained: [] };
+  const uneven = (record.uneven ?? []).map(({ field }) => field);
+  const changed = record.written || record.announced !== undefined;
+  const unclear = different.filter((field) => !changed || touches(uneven, field));
+  return { unclear, gained: unclear.filter((field) => touches(uneven, field) && valueAt(owner, field) === undefined) };
+}
+
+function describe(
+  { trusted, remapped }: Findings,
+  everAgreed: boolean,
+  fields: Field[],
+): { kind: ConflictKind; why: string } {
   const names = namesOf(fields);
   if (!everAgreed) return { kind: 'collision', why: `The sides never agreed on this key, and differ in ${names}.` };
   if (!trusted) return { kind: 'unannounced', why: `${names} changed on modern, which did not announce it.` };
-  return { kind: 'both-changed', why: `${names} changed on both sides.` };
+  const how = remapped ? 'on both sides, or with the mapping' : 'on both sides';
+  return { kind: 'both-changed', why: `${names} changed ${how}.` };
 }

@@ -1,13 +1,26 @@
-import { asCarried, type Mapping, type Value } from '../../../acl/index.js';
+import { hash } from 'node:crypto';
+import { asCarried, type Mapping, parseJson, stringifyJson, type Value } from '../../../acl/index.js';
 import type { Side } from '../../../config/values.js';
-import type { Field } from '../rules/record.js';
+import type { Field, KeyRecord, Uneven } from '../rules/record.js';
 import type { Differ } from '../types.js';
 import { fieldsOf, touches, valueAt, withFields } from './fields.js';
+
+/** A short stand-in for a value. */
+export function digest(text: string): string {
+  return hash('sha256', text, 'base64url').slice(0, 12);
+}
+
+function digestAt(state: Value, field: Field): string | null {
+  const value = valueAt(state, field);
+  return value === undefined ? null : digest(stringifyJson(value));
+}
 
 /** Turns either side's documents into states in the legacy shape and back, and compares states. */
 export class Shapes {
   constructor(
     private readonly mapping: Mapping,
+    /** Changes with the mapping and the `compare` rules, under which alone an agreed state has its meaning. */
+    readonly terms: string,
     private readonly ruled: Differ,
     private readonly exact: Differ,
     private readonly legacyFormat: () => string,
@@ -19,14 +32,27 @@ export class Shapes {
   }
 
   /** The document that a side should hold for a state, given the one that it holds now. */
-  documentFor(side: Side, state: Value, found: { document: Value; state: Value } | undefined): Value {
-    if (!found) return this.mapping.overlay(side, state, undefined);
-    // An ignored field that the state lacks is one that only this side knows.
-    const compared = this.differing(state, found.state);
-    const own = fieldsOf(this.exact(state, found.state)).filter(
-      (field) => valueAt(state, field) === undefined && !touches(compared, field),
-    );
-    return this.mapping.overlay(side, withFields(state, found.state, own), found.document);
+  documentFor(side: Side, state: Value, document: Value | undefined): Value {
+    return this.mapping.overlay(side, state, document);
+  }
+
+  /**
+   * The state that the follower should get. Where the `compare` rules allow a difference, such as each side's own
+   * time stamp, the follower keeps its value until the owner's changes.
+   */
+  stateFor(record: KeyRecord, owner: Value, follower: Value): Value {
+    const allowed = fieldsOf(this.exact(owner, follower));
+    if (allowed.length === 0) return owner;
+    const compared = this.differing(owner, follower);
+    const kept = allowed.filter((field) => !touches(compared, field) && !this.ownerChanged(record, owner, field));
+    return withFields(owner, follower, kept);
+  }
+
+  /** The fields in which the sides are left different, with what each holds there. */
+  uneven(ownerSide: Side, owner: Value, follower: Value): Uneven[] {
+    const [legacy, modern] = ownerSide === 'legacy' ? [owner, follower] : [follower, owner];
+    const fields = fieldsOf(this.exact(owner, follower));
+    return fields.map((field) => ({ field, legacy: digestAt(legacy, field), modern: digestAt(modern, field) }));
   }
 
   /** The fields that differ, with the `compare` rules applied. */
@@ -37,5 +63,18 @@ export class Shapes {
   /** Equal in ignored fields too. */
   identical(a: Value, b: Value): boolean {
     return this.exact(a, b).length === 0;
+  }
+
+  private ownerChanged(record: KeyRecord, owner: Value, field: Field): boolean {
+    const now = digestAt(owner, field);
+    // An ignored field that the owner lacks is one that only the follower's side knows.
+    if (now === null) return false;
+    const { agreed, pending, terms } = record;
+    if (agreed === undefined) return record.owner === 'legacy';
+    const before = record.uneven?.find((each) => touches([each.field], field));
+    // Under other terms modern may show a default for a field that it was never given.
+    if (terms !== this.terms) return record.owner === 'legacy' || before?.modern !== null;
+    const [was, sent] = [agreed, pending ?? agreed].map((text) => digestAt(parseJson(text), field));
+    return was !== sent || (before ? before[record.owner] !== digestAt(owner, before.field) : now !== was);
   }
 }

@@ -3,11 +3,8 @@ import { forEachAtOnce } from '../background.js';
 import { isCurrent } from '../rules/record.js';
 import type { JobOptions, Tally } from '../types.js';
 import { Pace } from './pace.js';
-import { copyForJob, type JobTools, type Phase, type Run } from './phases.js';
+import { copyForJob, type JobTools, type Phase, type Run, relists } from './phases.js';
 import { addFinding, emptyTally } from './tally.js';
-
-/** How often a list is read again for keys that deletes shifted onto pages already read. */
-const RELISTS = 3;
 
 async function backfillKey(tools: JobTools, key: string, run: Run): Promise<void> {
   const { status, why = '', wrote } = await copyForJob(tools, key, run);
@@ -22,8 +19,7 @@ export function backfillPhases(tools: JobTools): Phase[] {
   if (!source)
     throw new Refusal('There is no sync.legacy.list to take keys from; configure it, or give a file of keys.');
   const first: Phase = { source, visit: (key, run) => backfillKey(tools, key, run) };
-  const again: Phase = { ...first, select: (keys) => tools.keys.unknown(keys), repeats: true };
-  return [first, ...Array<Phase>(source.shifts ? RELISTS : 0).fill(again)];
+  return [first, ...relists(first, source, (keys) => tools.keys.unknown(keys))];
 }
 
 /** The document that says that keys were backfilled from a file. */

@@ -1,7 +1,7 @@
 import type { Side } from '../../../config/values.js';
 import type { Context } from '../context.js';
 import type { Copier, CopyResult } from '../copy/copier.js';
-import type { Goal } from '../copy/pass.js';
+import type { Goal } from '../copy/goal.js';
 import { type KeyPage, type Listing, type Position, TOP } from '../sides/listing.js';
 import type { Witness } from '../sides/witness.js';
 import type { JobOptions, Tally } from '../types.js';
@@ -9,6 +9,7 @@ import { Outage, type Pace } from './pace.js';
 
 const LEDGER_PAGE = 500;
 const TRIES = 4;
+const RELISTS = 3;
 
 export interface JobTools extends Context {
   copier: Copier;
@@ -36,8 +37,13 @@ export interface Phase {
   /** Narrows a page to the keys that no earlier phase has seen. */
   select?(keys: string[], run: Run): Promise<string[]>;
   visit(key: string, run: Run): Promise<void>;
-  /** Skipped if the phase before it selected nothing. */
+  /** The job ends if this phase selects nothing. */
   repeats?: boolean;
+}
+
+/** Reads a list again, for the keys that deletes shifted onto pages that were already read. */
+export function relists(phase: Phase, listing: Listing, select: NonNullable<Phase['select']>): Phase[] {
+  return Array<Phase>(listing.shifts ? RELISTS : 0).fill({ ...phase, select, repeats: true });
 }
 
 export function ledgerSource({ keys }: Context): KeySource {
@@ -56,6 +62,10 @@ export async function copyForJob(tools: JobTools, key: string, { options, pace }
   for (let tries = 1; ; tries++) {
     const result = await pace.persist(async () => {
       const copied = await tools.copier.copy(key, goal);
+      // Writes may fail for just the keys at hand. Those are left to the relay, so that they cannot stop the job.
+      const reads = tools.health.unreachable('legacy') || tools.health.unreachable('modern');
+      const writes = !reads && (tools.health.outage('legacy') ?? tools.health.outage('modern'));
+      if (copied.status === 'outage' && writes) return { ...copied, status: 'failed' as const };
       if (copied.status === 'outage') throw new Outage(copied.why, copied.retryIn);
       return copied;
     });

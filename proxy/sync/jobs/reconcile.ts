@@ -9,7 +9,7 @@ import { SideFault } from '../sides/fault.js';
 import type { Reading } from '../sides/side-client.js';
 import type { Finding } from '../types.js';
 import { Outage } from './pace.js';
-import { copyForJob, type JobTools, ledgerSource, type Phase, type Run } from './phases.js';
+import { copyForJob, type JobTools, ledgerSource, type Phase, type Run, relists } from './phases.js';
 import { addFinding } from './tally.js';
 
 const FIELDS_KEPT = 20;
@@ -21,10 +21,11 @@ export function reconcilePhases(tools: JobTools): Phase[] {
   const visit: Phase['visit'] = (key, run) => reconcileKey(tools, key, run);
   if (legacy) {
     const select: Phase['select'] = (keys, run) => absentOnLegacy(tools, keys, run);
-    return [
-      { source: legacy, visit },
-      { source: modern ?? ledgerSource(tools), select, visit },
-    ];
+    const first: Phase = { source: legacy, visit };
+    // Only a run that enrols every key, and has found nothing wrong, can tell which ones it has missed.
+    const missed: Phase['select'] = async (keys, { options, tally }) =>
+      options.enrol && tally.findings.length === 0 ? tools.keys.unknown(keys) : [];
+    return [first, { source: modern ?? ledgerSource(tools), select, visit }, ...relists(first, legacy, missed)];
   }
   const known: Phase = { source: ledgerSource(tools), visit };
   return modern ? [known, { source: modern, select: (keys) => tools.keys.unknown(keys), visit }] : [known];

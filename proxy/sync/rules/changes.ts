@@ -18,21 +18,21 @@ export function endWrite(
   if (outcome === 'doubt') record.writes.push({ ...lease, doubt: true });
   if (outcome === 'unsent' || (outcome === 'refused' && record.life === 'unseen')) return;
   noteChange(record, now);
-  if (lease.deletes && outcome !== 'refused') markDeleted(record, lease.side, now + settle);
+  if (lease.deletes && outcome !== 'refused') markDeleted(record, lease.side, now + settle, outcome === 'applied');
   if (outcome !== 'applied') return;
   if (!lease.deletes) record.written = true;
   if (lease.side === 'modern') record.undeliveredSince ??= now;
 }
 
-function markDeleted(record: KeyRecord, side: Side, until: number): void {
-  record.deleteMark = { side, version: record.version, until };
+function markDeleted(record: KeyRecord, side: Side, until: number, certain: boolean): void {
+  record.deleteMark = { side, version: record.version, until, certain };
 }
 
 /** A side says that it changed or deleted the entity itself. */
 export function announce(record: KeyRecord, side: Side, deleted: boolean, now: number, settle: number): void {
   noteChange(record, now);
   if (record.suspectSince !== undefined) delete record.retryAt;
-  if (deleted) markDeleted(record, side, now + settle);
+  if (deleted) markDeleted(record, side, now + settle, true);
   if (side === 'legacy') return;
   record.announced = record.version;
   record.undeliveredSince ??= now;
@@ -48,6 +48,8 @@ function isVacant(record: KeyRecord): boolean {
 export function recordCreate(record: KeyRecord, side: Side, now: number): void {
   noteChange(record, now);
   if (side === 'modern') record.undeliveredSince ??= now;
+  if (side === record.owner && record.deleteMark?.side === side && record.deleteMark.certain)
+    record.reborn = record.version;
   if (isVacant(record)) {
     if (side !== record.owner) {
       forgetAgreement(record);

@@ -1,7 +1,7 @@
 import type { RetryPolicy } from '../../../config/sections/sync.js';
 import { other } from '../context.js';
 import { backoff } from './backoff.js';
-import { ABSENT, type Dispute, type Field, type KeyRecord, type Lease, type Moment } from './record.js';
+import { ABSENT, type Dispute, type Field, type KeyRecord, type Lease, type Moment, type Uneven } from './record.js';
 
 /** Milliseconds before a copy that is still reading can lose its lease to another proxy. */
 export const READING_LEASE = 2000;
@@ -31,7 +31,8 @@ export function undisturbed(record: KeyRecord, ticket: Ticket): boolean {
 }
 
 export type Intent =
-  { writes: 'follower'; found: string; state: string } | { writes: 'owner'; state: string; fields: Field[] };
+  | { writes: 'follower'; found: string; state: string; terms: string }
+  | { writes: 'owner'; state: string; fields: Field[] };
 
 /** Records what a copy is about to write, and keeps its lease until that write can no longer land. */
 export function recordIntent(
@@ -51,13 +52,20 @@ export function recordIntent(
     // No earlier copy can still land, so what was found is all that the follower can hold besides this write.
     if (intent.found !== ABSENT || record.agreed !== undefined) record.agreed = intent.found;
     record.pending = intent.state;
+    if (record.owner === 'legacy') record.terms = intent.terms;
+    delete record.conflict;
   }
-  delete record.conflict;
   record.copy = { ...record.copy, ...times, writes: intent.writes };
   return true;
 }
 
-export interface Setback {
+/** What a read-back showed. */
+interface ReadBack {
+  agreed?: string;
+  uneven?: { fields: Uneven[]; terms: string };
+}
+
+export interface Setback extends ReadBack {
   kind: 'failed';
   error: string;
   /** `data`: this entity. `side`: the side, for this key. `outage`: the side, for every key; it counts no attempt. */
@@ -68,18 +76,17 @@ export interface Setback {
   behind?: boolean;
   /** Milliseconds that the side asked for. */
   retryAfter?: number | undefined;
-  agreed?: string;
 }
 
 export type Verdict =
   | Setback
-  | { kind: 'agreed'; agreed: string }
+  | (ReadBack & { kind: 'agreed'; agreed: string })
   /** The key never existed. */
   | { kind: 'nothing' }
   /** The entity is on the follower alone, and belongs there. */
   | { kind: 'adopt' }
   /** Another pass is needed at once. */
-  | { kind: 'again'; agreed?: string; merge?: 'accepted' | 'over' }
+  | { kind: 'again'; agreed?: string; merge?: 'accepted' | 'taken' | 'over' }
   | { kind: 'held' }
   /** `grace`: milliseconds in which an announcement, or the entity's return, may still explain it. */
   | { kind: 'disputed'; dispute: Dispute; grace: number; merge?: 'over' };
@@ -112,10 +119,16 @@ export function endCopy(record: KeyRecord, ticket: Ticket, ending: Ending, now: 
   if ('merge' in verdict && record.merging) {
     if (verdict.merge === 'accepted') record.merging.accepted = true;
     else delete record.merging;
+    if (verdict.merge === 'taken') delete record.conflict;
   }
   if ('agreed' in verdict && verdict.agreed !== undefined) {
     record.agreed = verdict.agreed;
     delete record.pending;
+  }
+  if ('uneven' in verdict && verdict.uneven) {
+    record.terms = verdict.uneven.terms;
+    if (verdict.uneven.fields.length > 0) record.uneven = verdict.uneven.fields;
+    else delete record.uneven;
   }
   conclude(record, ticket, ending, now);
   return true;
@@ -153,6 +166,7 @@ function agree(record: KeyRecord, ticket: Ticket, absent: boolean): void {
   delete record.conflict;
   delete record.suspectSince;
   if ((record.announced ?? 0) <= started) delete record.announced;
+  if ((record.reborn ?? 0) <= started) delete record.reborn;
   if (absent && (record.deleteMark?.version ?? 0) <= started) delete record.deleteMark;
   if (record.version !== started) {
     // Whatever had ended before this copy began is on the follower now.

@@ -37,6 +37,11 @@ export interface Dispute extends Pick<Conflict, 'kind' | 'why' | 'legacy' | 'mod
   fields: Field[];
 }
 
+/** A field in which a copy left the sides different, with a digest of each side's value; null for none. */
+export interface Uneven extends Record<Side, string | null> {
+  field: Field;
+}
+
 export interface Failure {
   attempts: number;
   error: string;
@@ -69,11 +74,17 @@ export interface KeyRecord {
   copy?: CopyLease;
   /** The follower's state when it was last accounted for. */
   agreed?: string;
+  uneven?: Uneven[];
+  /** A digest of the mapping and `compare` rules under which the states here were recorded. */
+  terms?: string;
   /** What a copy was about to write to the follower, until it is read back. */
   pending?: string;
   /** A follower's change on its way to the owner. Client writes wait until the owner has been read again. */
   merging?: { state: string; fields: Field[]; accepted?: true };
-  deleteMark?: { side: Side; version: number; until: number };
+  /** `certain`: the side said that it deleted the entity. */
+  deleteMark?: { side: Side; version: number; until: number; certain?: boolean };
+  /** The version at which the owner gave out the key again, before the delete had been copied. */
+  reborn?: number;
   /** The version at which modern last announced a change of its own. */
   announced?: number;
   /** A request needs the key on the other side; new writes stand back until then. */

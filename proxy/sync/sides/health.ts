@@ -9,6 +9,9 @@ const OUTAGE_AFTER: Record<CallKind, number> = { read: 2, write: 8 };
 /** Milliseconds without a new failure after which an outage is taken to be over. */
 const OUTAGE_LASTS = 1000;
 
+/** Most keys remembered as failing. */
+const MOST_KEYS = 10_000;
+
 export interface Outage {
   why: string;
   /** On the monotonic clock: the side asked not to be called before this. */
@@ -17,22 +20,29 @@ export interface Outage {
 
 interface SideHealth {
   failing: Record<CallKind, Set<string>>;
+  /** Keys whose writes failed while another key's succeeded: their failures say nothing of the side. */
+  loners: Set<string>;
   outage?: Outage & { kind: CallKind | 'any' };
 }
 
 /** Tells an outage of a whole side from keys that fail. */
 export class Health {
   private readonly sides: Record<Side, SideHealth> = {
-    legacy: { failing: { read: new Set(), write: new Set() } },
-    modern: { failing: { read: new Set(), write: new Set() } },
+    legacy: { failing: { read: new Set(), write: new Set() }, loners: new Set() },
+    modern: { failing: { read: new Set(), write: new Set() }, loners: new Set() },
   };
 
   constructor(private readonly clock: Clock) {}
 
-  succeeded(side: Side, kind: CallKind): void {
+  succeeded(side: Side, kind: CallKind, key: string): void {
     const health = this.sides[side];
     health.failing.read.clear();
-    if (kind === 'write') health.failing.write.clear();
+    if (kind === 'write') {
+      if (health.loners.size > MOST_KEYS) health.loners.clear();
+      for (const failed of health.failing.write) health.loners.add(failed);
+      health.failing.write.clear();
+      health.loners.delete(key);
+    }
     if (kind === 'write' || health.outage?.kind !== 'write') delete health.outage;
   }
 
@@ -40,8 +50,9 @@ export class Health {
     // A refusal of one entity, or of one stale precondition, shows a side at work.
     if (fault.facts.data || fault.facts.status === 409 || fault.facts.status === 412) return;
     const health = this.sides[fault.side];
+    if (kind === 'write' && !fault.facts.down && health.loners.has(key)) return;
     const failing = health.failing[kind];
-    if (failing.size < OUTAGE_AFTER[kind]) failing.add(key);
+    if (failing.size < MOST_KEYS) failing.add(key);
     if (!fault.facts.down && failing.size < OUTAGE_AFTER[kind]) return;
     const notBefore = this.clock.now() + (fault.facts.retryAfter ?? 0);
     health.outage = { why: fault.message, notBefore, kind: fault.facts.down ? 'any' : kind };

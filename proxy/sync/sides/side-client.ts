@@ -68,17 +68,22 @@ export class SideClient {
     return this.readType ?? this.endpoints.contentType ?? 'application/json';
   }
 
+  get formatKnown(): boolean {
+    return (this.readType ?? this.endpoints.contentType) !== undefined;
+  }
+
   /** Undefined where the side says that it has no such entity. */
   read(key: string): Promise<Reading | undefined> {
     return this.watched(key, 'read', async () => {
       const call = this.callTo(this.endpoints.read, key);
       const answer = await this.send(call);
       const rest = this.recent.filter((each) => each !== key);
-      if (answer.status === 404 || answer.status === 410) {
+      const decoded = answer.status === 404 || answer.status === 410 ? undefined : this.decode(call, answer);
+      if (!decoded || this.saysGone(decoded.value)) {
         this.recent = rest;
         return undefined;
       }
-      const { value, contentType } = this.decode(call, answer);
+      const { value, contentType } = decoded;
       const { envelope } = this.endpoints;
       const document = envelope ? getPath(value, envelope) : value;
       if (document === undefined || document === null || typeof document !== 'object') {
@@ -87,7 +92,7 @@ export class SideClient {
       }
       this.readType = contentType;
       this.recent = [key, ...rest.slice(0, RECENT_KEYS - 1)];
-      this.options.health.succeeded(this.side, 'read');
+      this.options.health.succeeded(this.side, 'read', key);
       const etag = headerValue(answer.headers, 'etag');
       return { document, etag: etag?.startsWith('"') ? etag : undefined };
     });
@@ -101,7 +106,7 @@ export class SideClient {
     const call = this.callTo(line, key);
     // A side that honours preconditions cannot lose a change of its own between the read and this write.
     if (line.path === read.path && found?.etag) call.headers.push('if-match', found.etag);
-    if (line.path === read.path && !found) call.headers.push('if-none-match', '*');
+    if (line.path === read.path && !found && !this.endpoints.gone) call.headers.push('if-none-match', '*');
     if (document !== undefined) {
       const wrapped: Fields = {};
       if (writeEnvelope) setPath(wrapped, writeEnvelope, document);
@@ -117,7 +122,7 @@ export class SideClient {
       // Old applications answer a form with a redirect. The read-back decides whether the write took.
       const accepted = answer.status < 400 && !DOUBTFUL_STATUSES.has(answer.status);
       if (!accepted) throw faultOfAnswer(this.side, nameOf(call), answer);
-      this.options.health.succeeded(this.side, 'write');
+      this.options.health.succeeded(this.side, 'write', key);
       return answer;
     });
   }
@@ -127,6 +132,13 @@ export class SideClient {
     const call = { method, path, headers: this.headers };
     const answer = await this.send(call);
     return { value: answer.status === 204 ? [] : this.decode(call, answer).value, headers: answer.headers };
+  }
+
+  private saysGone(answer: Value): boolean {
+    const { gone } = this.endpoints;
+    const value = gone && getPath(answer, gone.field);
+    if (value === undefined || value === null) return false;
+    return gone?.equals === undefined || String(value) === String(gone.equals);
   }
 
   private callTo({ method, path }: RequestLine, key: string): Call {

@@ -1,4 +1,5 @@
 import type { Side } from '../../../config/values.js';
+import type { KeyedRow } from '../../store/types.js';
 import type { Context } from '../context.js';
 import { ABSENT } from '../rules/record.js';
 import { recordOf } from '../rules/row.js';
@@ -6,7 +7,9 @@ import { SideFault } from './fault.js';
 import { type Listing, TOP } from './listing.js';
 import type { Reading } from './side-client.js';
 
-const SAMPLE = 25;
+const NEAR = 25;
+const PAGE = 500;
+const MOST_PAGES = 40;
 
 /** Asks a side for other entities, to tell what it says of one key from what it says of all. */
 export class Witness {
@@ -37,6 +40,11 @@ export class Witness {
     return health.outage(fault.side) !== undefined;
   }
 
+  /** Reads some other entity, if there is one, which shows the side's format. */
+  async glance(side: Side, key: string): Promise<void> {
+    await this.serves(side, key);
+  }
+
   /** True also where there is nothing else to ask for. */
   private async serves(side: Side, key: string): Promise<boolean> {
     const client = this.context.sides[side];
@@ -46,31 +54,34 @@ export class Witness {
     };
     if (await shows(client.recent)) return true;
     const known = await this.sample(key);
-    if (await shows(known)) return true;
+    if (await shows(known ?? [])) return true;
     const listing = this.listings[side];
-    if (!listing) return known.length === 0;
+    if (!listing) return known?.length === 0;
     try {
       const listed = (await listing.page(TOP)).keys.slice(0, 3);
       return listed.every((each) => each === key) || (await shows(listed));
     } catch (error) {
       if (!(error instanceof SideFault)) throw error;
-      return error.facts.data === true && known.length === 0;
+      return error.facts.data === true && known?.length === 0;
     }
   }
 
-  /** A few keys that both sides should have, from near this one and from the top of the ledger. */
-  private async sample(key: string): Promise<string[]> {
+  /** A few keys that both sides should have: those after this one, or else the first. Undefined if it gave up. */
+  private async sample(key: string): Promise<string[] | undefined> {
     const { ledger } = this.context.keys;
-    const pages = await Promise.all([ledger.scan({ after: key, limit: SAMPLE }), ledger.scan({ limit: SAMPLE })]);
-    const picks = pages.flatMap((rows) =>
-      rows
-        .filter((row) => {
-          const { agreed = ABSENT, deleteMark, conflict, writes } = recordOf(row);
-          const leaving = deleteMark || conflict || writes.some((write) => write.deletes);
-          return row.key !== key && agreed !== ABSENT && !leaving;
-        })
-        .slice(0, 2),
-    );
-    return [...new Set(picks.map((row) => row.key))];
+    const usable = (row: KeyedRow): boolean => {
+      if (!row.live || row.trouble || row.key === key) return false;
+      const { agreed = ABSENT, deleteMark, writes } = recordOf(row);
+      return agreed !== ABSENT && !deleteMark && !writes.some((write) => write.deletes);
+    };
+    const near = (await ledger.scan({ after: key, limit: NEAR })).filter(usable).slice(0, 2);
+    for (let pages = 0, after: string | undefined; pages < MOST_PAGES; pages++) {
+      const limit = pages === 0 ? NEAR : PAGE;
+      const rows: KeyedRow[] = await ledger.scan({ limit, ...(after !== undefined && { after }) });
+      const found = [...near, ...rows.filter(usable).slice(0, 2)];
+      if (found.length > 0 || rows.length < limit) return [...new Set(found.map((row) => row.key))];
+      after = rows.at(-1)?.key;
+    }
+    return undefined;
   }
 }

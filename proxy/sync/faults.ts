@@ -1,0 +1,30 @@
+import type { Context } from './context.js';
+
+export type FaultName = 'insert-on-legacy' | 'insert-on-modern' | 'create-without-key';
+
+/** Faults of a whole migration that need a person. They stand, across restarts, until dead keys are retried. */
+export class Faults {
+  private readonly prefix: string;
+
+  constructor(private readonly context: Context) {
+    this.prefix = `faults/${context.name}/`;
+  }
+
+  get(name: FaultName): Promise<string | undefined> {
+    return this.context.store.documents.get<string>(this.prefix + name);
+  }
+
+  async raise(name: FaultName, message: string): Promise<void> {
+    this.context.log.error({ reason: name }, message);
+    await this.context.store.documents.put(this.prefix + name, message);
+  }
+
+  async all(): Promise<string[]> {
+    return (await this.context.store.documents.list<string>(this.prefix)).map(({ value }) => value);
+  }
+
+  async clear(): Promise<void> {
+    const { documents } = this.context.store;
+    for (const { name } of await documents.list(this.prefix)) await documents.remove(name);
+  }
+}
