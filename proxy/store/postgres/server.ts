@@ -6,6 +6,7 @@ import { StoreUnavailable } from '../types.js';
 
 const CONNECTIONS = 10;
 const CONNECT_MS = 3000;
+const WARN_EVERY_MS = 10_000;
 /** How long the server lets a proxy sit silent in a transaction before it ends the session and frees its locks. */
 const SILENCE_MS = 3000;
 /** How long a call waits for the server or for a lock. Longer than SILENCE_MS, so that it outlasts a hung proxy. */
@@ -42,6 +43,7 @@ export class Server {
   readonly #pool: pg.Pool;
   readonly #log: StoreLog | undefined;
   #failing = false;
+  #warnedAt = Number.NEGATIVE_INFINITY;
 
   constructor(location: string, log?: StoreLog) {
     this.name = describePostgres(location);
@@ -90,8 +92,12 @@ export class Server {
       cause instanceof StoreUnavailable
         ? cause
         : new StoreUnavailable(`The store ${this.name} is unavailable: ${reason(cause)}.`);
-    if (!this.#failing && !this.#pool.ending) this.#log?.warn(error.message);
-    this.#failing = true;
+    // A server that still reads but cannot write fails and recovers with every other call.
+    if (!this.#failing && !this.#pool.ending && performance.now() - this.#warnedAt > WARN_EVERY_MS) {
+      this.#log?.warn(error.message);
+      this.#warnedAt = performance.now();
+      this.#failing = true;
+    }
     return error;
   }
 
