@@ -46,7 +46,9 @@ async function* readRows(file: string, label: string, options: KeyFileOptions): 
   try {
     for await (const { record, info } of parser as AsyncIterable<{ record: string[]; info: { lines: number } }>) {
       const cells = record.map((cell) => cell.trim());
-      if (cells.some(Boolean) && !NOT_DATA.test(cells[0] ?? '')) yield { cells, line: info.lines };
+      // In a table, the first of several cells may hold anything.
+      const isRow = options.column !== undefined && cells.slice(1).some(Boolean);
+      if (isRow || (cells.some(Boolean) && !NOT_DATA.test(cells[0] ?? ''))) yield { cells, line: info.lines };
     }
   } catch (error) {
     throw error instanceof CsvError ? new Error(`${label} cannot be read as a list of keys: ${error.message}`) : error;

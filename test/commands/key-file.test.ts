@@ -31,6 +31,7 @@ test.each([
   ['blank lines, padding and a comment', '# from the export\n\n 007\u00a0\n\t9007199254740993\n  \nZoë \n'],
   ["a spreadsheet's quotes and empty cells", '="007",,\n"9007199254740993",,\n,,\n"Zoë",,\n'],
   ['a title and semicolons', 'sep=;\nAll, by date\nsum;ID\n1,5;007\n"a;\nb";9007199254740993\n2,5;Zoë\n', ID],
+  ['cells that look like comments', '#,id\n# 1,007\n---,9007199254740993\n# 3,Zoë\n', ID],
   ['a numbered column', 'a\t007\nb\t9007199254740993\nc\tZoë\n', { column: '2' }],
   ["psql's table", ' n | id\n---+---\n 1 | 007\n 2 | 9007199254740993\n 3 | Zoë\n(3 rows)\n', ID],
 ])('a file of keys is read with %s', async (_name, content, options = {}) => {

@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { startOperated } from '../support/operated.js';
 import { until } from '../support/process.js';
+import { fakeUnleash, flag } from '../toggles/unleash-fake.js';
 
 test('dial sets the toggles, and status shows them with their history', async () => {
   const { run } = await startOperated();
@@ -109,4 +110,15 @@ test('retire refuses with reasons, warns of pinned routes, and can be undone wit
 
   expect((await run('retire', 'notes', '--undo')).code).toBe(0);
   await until(() => legacy.get(1).TXT === 'after retirement');
+});
+
+test('with a read-only Unleash server, dial says so, and status shows when the server is not being read', async () => {
+  const { run, proxy, settings, status } = await startOperated();
+  const server = await fakeUnleash([flag('notes', 30)]);
+  await proxy.reload({ ...settings, unleash: { ...server.settings, adminToken: undefined } });
+  await until(async () => (await status()).toggles.percent === 30);
+  expect(await run('dial', 'notes', '50')).toMatchObject({ code: 2, stderr: expect.stringContaining('adminToken') });
+  server.fault = () => [401, {}];
+  await until(async () => !(await status()).source.healthy);
+  expect((await run('status')).stdout).toMatch(/dial 30%.*not being read, read-only.*last known toggles hold.*401/s);
 });

@@ -26,15 +26,18 @@ export function DeadPanel({ status }: { status: MigrationStatus }): JSX.Element 
     <Panel title="Dead keys" aside={aside}>
       <Loaded live={live}>
         {({ items }) => (
-          <Table label="Keys whose copy keeps failing" headings={['Key', 'Owner', 'Tries', 'Last error', 'Action']}>
+          <Table label="Keys whose copy keeps failing" headings={['Key', 'Last error', 'Action']}>
             {items.map(({ key, owner, attempts, why }) => (
               <tr key={key}>
                 <td>
                   <code>{key}</code>
                 </td>
-                <td>{owner}</td>
-                <td>{attempts}</td>
-                <td class="grow">{why}</td>
+                <td class="grow">
+                  {why}{' '}
+                  <span class="muted">
+                    · {counted(attempts, 'try', 'tries')}; {owner} serves it
+                  </span>
+                </td>
                 <td>
                   <Action run={retry(key)} label={`Retry ${key}`}>
                     Retry

@@ -30,7 +30,15 @@ function Percent({ label, hint, value, onSet }: PercentProps): JSX.Element {
       <p>
         <b>{label}</b> <span class="muted">{draft === null ? hint : `is still ${value}%`}</span>
       </p>
-      <input type="range" aria-label={`${label} slider`} min={0} max={100} value={shown} onInput={edit} />
+      <input
+        type="range"
+        style={{ '--value': `${shown || 0}%` }}
+        aria-label={`${label} slider`}
+        min={0}
+        max={100}
+        value={shown}
+        onInput={edit}
+      />
       <input type="number" aria-label={`${label} percent`} min={0} max={100} required value={shown} onInput={edit} />
       <button
         type="submit"

@@ -25,7 +25,9 @@ function headlineOf(status: MigrationStatus, { data, error }: Live<Verdict>): ty
     return { tone: 'good', sign: '✓', headline: 'Retired', text };
   }
   if (error || !data) return { tone: 'plain', sign: '?', headline: 'No verdict', text: error ?? 'Loading…' };
-  const text = data.state === 'safe' ? 'Every gate passes on the traffic since the dial last moved.' : '';
+  const blind = data.gates.find(({ name, state }) => name === 'mismatches' && state === 'off');
+  const passes = blind?.detail ?? 'Every gate passes on the traffic since the dial last moved.';
+  const text = data.state === 'safe' ? passes : '';
   const verdict = { ...VERDICTS[data.state], text };
   return data.state === 'safe' && status.toggles.percent === 100
     ? { ...verdict, headline: 'Healthy at 100%' }

@@ -15,6 +15,8 @@ export interface PlotSettings {
 }
 
 export const HEIGHT = 170;
+/** Steps of an axis that one decimal shows exactly. */
+const STEPS = [0.1, 1, 10, 100, 1000, 10_000, 100_000].flatMap((power) => [power, 2 * power, 5 * power]);
 const FONT = '11px system-ui, sans-serif';
 
 const colour = (name: string): string => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`);
@@ -54,6 +56,14 @@ function clockTimes(_plot: uPlot, times: number[], _axis: number, _space: number
   );
 }
 
+/** Where there is no room for every point, one with no neighbour is still drawn, since no line would show it. */
+function lonePoints(plot: uPlot, series: number, allShown: boolean): number[] | null {
+  if (allShown) return null;
+  const values = [...(plot.data[series] ?? [])];
+  const has = (index: number): boolean => typeof values[index] === 'number';
+  return [...values.keys()].filter((index) => has(index) && !has(index - 1) && !has(index + 1));
+}
+
 /** In the colours of the present theme. */
 export function plotOptions(width: number, { format, least, marks, onCursor }: PlotSettings): uPlot.Options {
   const axis = { stroke: colour('muted'), font: FONT, ticks: { show: false } };
@@ -61,7 +71,7 @@ export function plotOptions(width: number, { format, least, marks, onCursor }: P
     stroke: colour(side),
     fill: `${colour(side)}14`,
     width: 2,
-    points: { size: 4, fill: colour(side) },
+    points: { size: 4, fill: colour(side), filter: lonePoints },
   });
   return {
     width,
@@ -72,7 +82,13 @@ export function plotOptions(width: number, { format, least, marks, onCursor }: P
     scales: { y: { range: (_plot, _min, max) => [0, Math.max(max * 1.1, least)] } },
     axes: [
       { ...axis, size: 28, gap: 8, space: 76, grid: { show: false }, values: clockTimes },
-      { ...axis, size: 54, grid: { stroke: colour('line'), width: 1 }, values: (_plot, values) => values.map(format) },
+      {
+        ...axis,
+        size: 58,
+        incrs: STEPS,
+        grid: { stroke: colour('line'), width: 1 },
+        values: (_plot, values) => values.map(format),
+      },
     ],
     series: [{}, line('legacy'), line('modern')],
     hooks: { draw: [(plot) => drawMarks(plot, marks())], setCursor: [(plot) => onCursor(plot.cursor.idx ?? null)] },
