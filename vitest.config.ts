@@ -1,4 +1,9 @@
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { defineConfig } from 'vitest/config';
+
+// A proxy with no admin token keeps the one it generates here, and not in the user's home.
+process.env.XDG_STATE_HOME = join(tmpdir(), 'strangler-test-state');
 
 const limits = { testTimeout: 60_000, hookTimeout: 120_000 };
 
