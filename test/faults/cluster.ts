@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { parse, stringify } from 'yaml';
 import { call, SYNC_TOKEN, startModern, startMonolith } from '../support/apps.js';
 import { startPostgres } from '../support/postgres.js';
-import { root, scratchFolder, startStrangler } from '../support/process.js';
+import { root, scratchFolder, startStrangler, until } from '../support/process.js';
 import { startLink } from './link.js';
 
 /** Milliseconds. Short, so that a run sees many leases run out. */
@@ -92,6 +92,7 @@ export async function startCluster(store, random) {
   const proxies = names.map((name) => killable(name, () => launchProxy(file)));
   const members = [...proxies, sides.legacy, sides.modern];
   const cluster = {
+    folder,
     links,
     files,
     sides,
@@ -115,3 +116,12 @@ export async function startCluster(store, random) {
     throw error;
   }
 }
+
+export const through = (proxy, line, body = undefined) => call(proxy.running.url, line, body);
+
+/** Writes a note until the wanted side acknowledges it. */
+export const writeOn = (side, proxy, key, NOTE) =>
+  until(async () => {
+    const { status, headers } = await through(proxy, `PATCH /orders/${key}`, { NOTE });
+    return status === 200 && headers['x-strangler-side'] === side;
+  }, `${side} to take a write`);

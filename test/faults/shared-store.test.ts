@@ -1,7 +1,6 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { call } from '../support/apps.js';
 import { until } from '../support/process.js';
-import { admin, startCluster } from './cluster.js';
+import { admin, startCluster, through, writeOn } from './cluster.js';
 import { readDatabases } from './databases.js';
 
 let cluster;
@@ -9,15 +8,6 @@ beforeAll(async () => {
   cluster = await startCluster('postgres', () => 0);
 });
 afterAll(() => cluster?.close());
-
-const through = (proxy, line, body = undefined) => call(proxy.running.url, line, body);
-
-/** Writes a note until the wanted side acknowledges it. */
-const writeOn = (side, proxy, key, NOTE) =>
-  until(async () => {
-    const { status, headers } = await through(proxy, `PATCH /orders/${key}`, { NOTE });
-    return status === 200 && headers['x-strangler-side'] === side;
-  }, `${side} to take a write`);
 
 test('a dial change on either proxy reaches the other, and each reads what the other wrote', async () => {
   const [one, other] = cluster.proxies;

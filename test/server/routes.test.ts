@@ -204,9 +204,12 @@ describe('a create', () => {
 
   test('goes to legacy while modern is down, unless it may be the retry of one that modern took', async () => {
     const { ask, modern } = await startThings({ sync: { creates: 'dial' } });
+    const create = (key) => ask('POST', '/things', { STAT: 'N' }, { 'idempotency-key': key });
+    modern.meddle = resets;
+    expect(await create('taken')).toEqual(problem(502));
     await modern.stop();
-    expect(await ask('POST', '/things', { STAT: 'N' })).toEqual([201, 'legacy', { ID: '100', STAT: 'N' }]);
-    expect(await ask('POST', '/things', { STAT: 'N' }, { 'idempotency-key': 'a' })).toEqual(problem(502));
+    expect(await create('fresh')).toEqual([201, 'legacy', { ID: '100', STAT: 'N' }]);
+    expect(await create('taken')).toEqual(problem(502));
   });
 });
 
