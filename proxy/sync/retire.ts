@@ -1,9 +1,13 @@
 import { Refusal } from '../refusal.js';
 import { sleep } from './clock.js';
+import { messageOf } from './context.js';
 import { suppliedKeysNote } from './jobs/backfill.js';
 import type { Jobs } from './jobs/jobs.js';
+import { Interrupted } from './jobs/pace.js';
 import type { JobTools } from './jobs/phases.js';
+import { findUnlisted } from './jobs/unlisted.js';
 import type { Mover } from './mover.js';
+import { SideFault } from './sides/fault.js';
 import type { Job } from './types.js';
 
 const POLL = 50;
@@ -19,6 +23,7 @@ export async function retire(tools: JobTools, reconciles: Jobs, mover: Mover): P
   const { toggles } = tools;
   if (!toggles.retired()) {
     refuseFor(await obstacles(tools));
+    refuseFor(await gapsInList(tools));
     refuseFor(disagreements(await verify(tools, reconciles)));
     refuseFor([...(await lagging(tools)), ...(await obstacles(tools))]);
     await toggles.setRetired(true, { source: 'retire' });
@@ -39,9 +44,27 @@ async function obstacles({ toggles, keys, listings, store, name }: JobTools): Pr
   if (dead > 0) reasons.push(`${keysCounted(dead)} cannot be copied (dead).`);
   if (conflicts > 0) reasons.push(`${keysCounted(conflicts)} in conflict must be resolved.`);
   if (!listings.legacy && !(await store.documents.get(suppliedKeysNote(name)))) {
-    reasons.push('Nothing tells which keys legacy has: configure sync.legacy.list, or backfill from a file of keys.');
+    reasons.push(
+      'Nothing tells which keys legacy has: configure sync.legacy.list, or finish a backfill from a file of keys.',
+    );
   }
   return reasons;
+}
+
+async function gapsInList(tools: JobTools): Promise<string[]> {
+  const list = tools.listings.legacy;
+  try {
+    const key = list && (await findUnlisted(tools, list));
+    if (key === undefined) return [];
+    return [
+      `Legacy has key ${key}, but its list leaves it out, so others may never have been copied: ` +
+        'check the paging in sync.legacy.list, or remove that and backfill from a file of keys.',
+    ];
+  } catch (error) {
+    if (error instanceof Interrupted) throw new Refusal('The proxy stopped or reloaded during the check.', 503);
+    if (error instanceof SideFault) return [`The check of legacy's list did not finish: ${messageOf(error)}.`];
+    throw error;
+  }
 }
 
 async function verify({ clock }: JobTools, reconciles: Jobs): Promise<Job> {

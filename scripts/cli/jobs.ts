@@ -48,7 +48,7 @@ async function follow(client: AdminClient, path: string, started: Job, interrupt
     return job;
   } catch (error) {
     if (!(error instanceof Unreachable)) throw error;
-    throw new Error('The proxy went away: the job goes on when it is back, and this command follows it again.');
+    throw new Error('The proxy went away: the job goes on when it is back; run this command again to follow it.');
   } finally {
     progress.stop();
   }

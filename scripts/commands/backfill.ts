@@ -2,6 +2,7 @@ import { stat } from 'node:fs/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Command, Option } from 'commander';
 import { counted, number } from '../../proxy/admin/words.js';
+import type { BatchTally } from '../../proxy/sync/jobs/backfill.js';
 import type { Tally } from '../../proxy/sync/types.js';
 import { type AdminClient, connect, migrationName, pathOf } from '../cli/client.js';
 import { foundTrouble, withExamples } from '../cli/flags.js';
@@ -12,7 +13,7 @@ import { print, printJson, shellWord } from '../cli/text.js';
 
 const BATCH = 500;
 const KEPT_FINDINGS = 100;
-const COUNTS = ['done', 'copied', 'busy', 'missing', 'extra', 'differing', 'conflicts', 'failed'] as const;
+const COUNTS = ['done', 'copied', 'busy', 'missing', 'extra', 'differing', 'conflicts', 'failed', 'absent'] as const;
 
 interface Flags extends JobFlags, KeyFileOptions {
   keys?: string;
@@ -26,20 +27,27 @@ async function countKeys(file: string, options: KeyFileOptions): Promise<number 
   return total;
 }
 
-async function backfillFile(client: AdminClient, name: string, file: string, flags: Flags): Promise<Tally> {
+async function backfillFile(client: AdminClient, name: string, file: string, flags: Flags): Promise<BatchTally> {
   const { rate, concurrency, prefer, restart } = flags;
   const total = await countKeys(file, flags);
-  const sum = { ...Object.fromEntries(COUNTS.map((count) => [count, 0])), findings: [] } as unknown as Tally;
+  const sum = { ...Object.fromEntries(COUNTS.map((count) => [count, 0])), findings: [] } as unknown as BatchTally;
+  const send = (body: object): Promise<BatchTally> =>
+    client.send('POST', pathOf(name, 'backfill/keys'), body, { patient: true });
   const progress = startProgress('keys');
   const size = Math.min(BATCH, Math.max(rate ?? BATCH, 10));
   let sent = 0;
+  // Standard input may never give another line, so the loop below cannot be relied on to notice.
+  process.once('SIGINT', () => {
+    progress.stop();
+    process.stderr.write(`The backfill was stopped after ${counted(sent, 'key')}; the same command resumes it.\n`);
+    process.exit(2);
+  });
   try {
     for await (const keys of readKeys(file, size, flags)) {
       // The proxy spaces the keys of one batch; this spaces the batches.
       if (rate && sent > 0) await sleep(1000 / rate);
       progress.update(sent, total);
-      const body = { keys, rate, concurrency, prefer, restart };
-      const tally = await client.send<Tally>('POST', pathOf(name, 'backfill/keys'), body, { patient: true });
+      const tally = await send({ keys, rate, concurrency, prefer, restart });
       for (const count of COUNTS) sum[count] += tally[count];
       sum.findings.push(...tally.findings.slice(0, KEPT_FINDINGS - sum.findings.length));
       sent += keys.length;
@@ -47,18 +55,23 @@ async function backfillFile(client: AdminClient, name: string, file: string, fla
   } finally {
     progress.stop();
   }
+  if (sum.absent === sum.done) {
+    throw new Error(`Neither side has any of the ${counted(sum.done, 'key')} given: check the keys, and --column.`);
+  }
+  if (sum.failed === 0) await send({ keys: [], last: true });
   return sum;
 }
 
-function printTally(name: string, tally: Tally): void {
-  const { done, copied, busy, conflicts, failed } = tally;
+function printTally(name: string, tally: Tally & Partial<BatchTally>): void {
+  const { done, copied, busy, conflicts, failed, absent = 0 } = tally;
   printFindings(
     tally.findings.filter(({ kind, repaired }) => !repaired && (kind === 'conflict' || kind === 'failed')),
     conflicts + failed,
   );
   const parts = [`${number(copied)} copied`];
-  const level = done - copied - busy - conflicts - failed;
+  const level = done - copied - busy - conflicts - failed - absent;
   if (level > 0) parts.push(`${number(level)} needed no copy`);
+  if (absent > 0) parts.push(`${number(absent)} on neither side`);
   if (busy > 0) parts.push(`${number(busy)} changing and left to the relay`);
   if (conflicts > 0) parts.push(`${number(conflicts)} in conflict`);
   if (failed > 0) parts.push(`${number(failed)} failed`);

@@ -43,6 +43,36 @@ test('backfill takes keys from a file or from standard input, and a bad file cop
   expect(modern.notes.size).toBe(23);
 });
 
+test('with no list, only a file that was backfilled to its end allows a retirement', async () => {
+  const { run, pipe, launch, api, dial, modern, proxy } = await startOperated({
+    count: 25,
+    sync: { legacy: { list: undefined } },
+  });
+  const unfinished = [expect.stringContaining('finish a backfill from a file')];
+  const reasons = async () => (await api('POST', '/retire')).body.reasons;
+  await dial(100);
+  expect(await pipe('note-1\nnote-2\n', 'backfill', '--keys', '-')).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining('Neither side has any of the 2 keys'),
+  });
+  expect(await reasons()).toEqual(unfinished);
+  expect((await pipe('1\n', 'backfill', '--keys', '-')).code).toBe(0);
+
+  writeFileSync(join(proxy.folder, 'keys.txt'), Array.from({ length: 26 }, (_, index) => index + 1).join('\n'));
+  const held = [];
+  modern.intercept = ({ url }, _response, proceed) => (url === '/notes/15' ? held.push(proceed) : proceed());
+  const first = launch('backfill', '--keys', 'keys.txt', '--rate', '10');
+  await until(() => held.length > 0);
+  expect(await first.stop('SIGINT')).toBe(2);
+  expect(first.stderr).toContain('stopped after 10 keys; the same command resumes it');
+  modern.mend();
+  for (const proceed of held) proceed();
+  expect(await reasons()).toEqual(unfinished);
+
+  expect((await run('backfill', '--keys', 'keys.txt')).stdout).toMatch(/26 keys looked at, .* 1 on neither side/);
+  expect([(await api('POST', '/retire')).status, modern.notes.size]).toEqual([200, 25]);
+});
+
 test('backfill exits 1 on an old dump, which --prefer legacy settles', async () => {
   const { run, modern } = await startOperated();
   modern.notes.set('2', { id: 2, text: 'old', state: 'open' });

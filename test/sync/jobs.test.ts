@@ -148,6 +148,42 @@ describe('retire', () => {
     expect(await reasons()).toEqual([expect.stringMatching(/^1 key, such as 2: different/)]);
   });
 
+  test.each([
+    ['a paging parameter that legacy ignores', { request: 'GET /notes?p=:page' }, 17],
+    ['a cursor that is not in the answer', { request: 'GET /notes?c=:cursor', next: 'more' }, 17],
+    ['pages with no Link header', { request: 'GET /notes' }, 17],
+    ['the wrong first page', { request: 'GET /notes?page=:page', firstPage: 2 }, 4],
+  ])('refuses when a key shows that the list is cut short by %s', async (_, list, key) => {
+    const { api, call, reconfigure, job, dial } = await startPair({
+      count: 25,
+      sync: { legacy: { list: { key: 'ID', ...list } } },
+    });
+    await job('backfill');
+    await dial(100);
+    await until(async () => (await call('GET', `/notes/${key}`)).side === 'modern');
+    expect((await api('POST', '/retire')).body.reasons).toEqual([
+      expect.stringMatching(`^Legacy has key ${key}, but its list leaves it out`),
+    ]);
+
+    await reconfigure(({ sync }) => {
+      sync.legacy.list = { request: 'GET /notes?page=:page', key: 'ID' };
+    });
+    await job('backfill');
+    expect((await api('POST', '/retire')).status).toBe(200);
+  });
+
+  test('does not blame the list for a key that a delete shifted off its page', async () => {
+    const { legacy, api, call } = await startMoved({ count: 25 });
+    legacy.intercept = async ({ url }, _response, proceed) => {
+      if (url === '/notes?page=2' && legacy.get(1)) {
+        await call('DELETE', '/notes/1');
+        await until(() => !legacy.get(1));
+      }
+      proceed();
+    };
+    expect([(await api('POST', '/retire')).status, legacy.notes.size]).toEqual([200, 24]);
+  });
+
   test('sends everything to modern and nothing to legacy, and can be undone without loss', async () => {
     const { legacy, api, call, dial, status } = await startMoved();
     expect((await api('POST', '/retire')).status).toBe(200);

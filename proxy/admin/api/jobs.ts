@@ -44,6 +44,7 @@ export function addJobCalls({ under }: Endpoints): void {
       const error = `must be a list of at most ${MOST_KEYS} keys`;
       const { keys, ...options } = readBody(request, {
         keys: z.array(rawKey, { error }).max(MOST_KEYS, error),
+        last: truth.optional(),
         ...copying,
       });
       return syncOf(migration).backfillKeys([...new Set(keys.map(migration.key))], options);

@@ -1,17 +1,29 @@
 import { Refusal } from '../../refusal.js';
 import { forEachAtOnce } from '../background.js';
+import type { CopyResult } from '../copy/copier.js';
 import { isCurrent } from '../rules/record.js';
 import type { JobOptions, Tally } from '../types.js';
 import { Pace } from './pace.js';
 import { copyForJob, type JobTools, type Phase, type Run, relists } from './phases.js';
 import { addFinding, emptyTally } from './tally.js';
 
-async function backfillKey(tools: JobTools, key: string, run: Run): Promise<void> {
+export interface BatchOptions extends JobOptions {
+  /** The caller has now supplied every key that legacy has. */
+  last?: boolean | undefined;
+}
+
+export interface BatchTally extends Tally {
+  /** Keys that neither side has. */
+  absent: number;
+}
+
+async function backfillKey(tools: JobTools, key: string, run: Run): Promise<CopyResult['status']> {
   const { status, why = '', wrote } = await copyForJob(tools, key, run);
   if (status === 'current' && wrote) run.tally.copied++;
   else if (status === 'busy' || status === 'held') run.tally.busy++;
   else if (status === 'disputed') addFinding(run.tally, { key, kind: 'conflict', fields: [], why });
   else if (status === 'failed') addFinding(run.tally, { key, kind: 'failed', fields: [], why });
+  return status;
 }
 
 export function backfillPhases(tools: JobTools): Phase[] {
@@ -22,21 +34,23 @@ export function backfillPhases(tools: JobTools): Phase[] {
   return [first, ...relists(first, source, (keys) => tools.keys.unknown(keys))];
 }
 
-/** The document that says that keys were backfilled from a file. */
+/** The document that says whether the latest backfill from a file reached its end. */
 export function suppliedKeysNote(migration: string): string {
   return `jobs/${migration}/keys-supplied`;
 }
 
-export async function backfillKeys(tools: JobTools, keys: string[], options: JobOptions): Promise<Tally> {
+export async function backfillKeys(tools: JobTools, keys: string[], options: BatchOptions): Promise<BatchTally> {
   const { config, store, name } = tools;
   const run: Run = { options, tally: emptyTally(), pace: new Pace(tools, options.rate, config.retry.cap) };
+  let absent = 0;
+  await store.documents.put(suppliedKeysNote(name), false);
   await forEachAtOnce(keys, options.concurrency ?? config.concurrency, async (key) => {
     if (options.restart || !isCurrent(await tools.keys.get(key))) {
       await run.pace.turn();
-      await backfillKey(tools, key, run);
+      if ((await backfillKey(tools, key, run)) === 'nothing') absent++;
     }
     run.tally.done++;
   });
-  await store.documents.put(suppliedKeysNote(name), true);
-  return run.tally;
+  if (options.last && run.tally.failed === 0) await store.documents.put(suppliedKeysNote(name), true);
+  return { ...run.tally, absent };
 }

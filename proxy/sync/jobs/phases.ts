@@ -36,7 +36,7 @@ export interface Phase {
   source: KeySource;
   /** Narrows a page to the keys that no earlier phase has seen. */
   select?(keys: string[], run: Run): Promise<string[]>;
-  visit(key: string, run: Run): Promise<void>;
+  visit(key: string, run: Run): Promise<unknown>;
   /** The job ends if this phase selects nothing. */
   repeats?: boolean;
 }
