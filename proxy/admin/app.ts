@@ -25,7 +25,9 @@ function requireToken(context: AdminContext): RequestHandler {
 export function createAdminApp(context: AdminContext): Express {
   const api = express.Router();
   const endpoints = createEndpoints(api, context);
-  for (const add of [addMigrationCalls, addKeyCalls, addJobCalls, addEndingCalls, addExplainCall]) add(endpoints);
+  for (const add of [addMigrationCalls, addKeyCalls, addJobCalls, addEndingCalls, addExplainCall]) {
+    add(endpoints, context);
+  }
 
   const app = express().disable('x-powered-by').disable('etag');
   app.use(protectiveHeaders);

@@ -99,7 +99,10 @@ test('retire refuses with reasons, warns of pinned routes, and can be undone wit
   });
 
   await move();
-  expect(await run('retire', 'notes')).toMatchObject({ code: 0, stderr: expect.stringMatching(/POST \/pins .*503/) });
+  expect(await run('retire', 'notes')).toMatchObject({
+    code: 0,
+    stderr: expect.stringMatching(/POST \/pins .*503 for every key/),
+  });
   expect((await call('POST', '/pins', { ID: 1 })).status).toBe(503);
   await call('PATCH', '/notes/1', { TXT: 'after retirement' });
   expect(await run('rollback', 'notes')).toMatchObject({
@@ -110,6 +113,20 @@ test('retire refuses with reasons, warns of pinned routes, and can be undone wit
 
   expect((await run('retire', 'notes', '--undo')).code).toBe(0);
   await until(() => legacy.get(1).TXT === 'after retirement');
+});
+
+test('Ctrl-C during the check calls a retirement off', async () => {
+  const { launch, move, legacy, status } = await startOperated();
+  await move();
+  const held = [];
+  legacy.intercept = ({ url }, _response, proceed) => (url === '/notes/2' ? held.push(proceed) : proceed());
+  const retiring = launch('retire', 'notes');
+  await until(() => held.length > 0);
+  await retiring.stop('SIGINT');
+  await until(async () => (await status()).reconcile.state === 'stopped');
+  legacy.mend();
+  for (const proceed of held) proceed();
+  expect(await status()).toMatchObject({ retired: false, reconcile: { state: 'stopped' } });
 });
 
 test('with a read-only Unleash server, dial says so, and status shows when the server is not being read', async () => {
