@@ -8,6 +8,7 @@ import {
   isFields,
   type Message,
   mediaType,
+  TranslationError,
   type Value,
 } from '../../acl/index.js';
 
@@ -27,13 +28,8 @@ function isRepeated(json: string, value: Value, name: string): boolean {
   return written > countFields(value, name);
 }
 
-/**
- * The value at a path in the body; more than one where servers could disagree on it. Throws TranslationError or
- * LimitError for a body that cannot be read.
- */
-export function bodyValues(message: Message, path: string, limits: BodyLimits): Value[] {
-  if (message.body.length === 0) return [];
-  const { value, contentType } = decodeBody(message, limits);
+function valuesAt(message: Message, path: string, limits: BodyLimits, charset: string | undefined): Value[] {
+  const { value, contentType } = decodeBody(message, limits, charset);
   const found = getPath(value, path);
   if (found === undefined) return [];
 
@@ -51,4 +47,21 @@ export function bodyValues(message: Message, path: string, limits: BodyLimits): 
   const bytes = decompress(message.body, headerList(message.headers, 'content-encoding'), limits.body);
   const json = decodeText(bytes, contentType);
   return names.some((name) => isRepeated(json, value, name)) ? [found, found] : [found];
+}
+
+/**
+ * The value at a path in the body; more than one where servers could disagree on it. `charset` is for a body that
+ * names none. Throws TranslationError or LimitError for a body that cannot be read.
+ */
+export function bodyValues(message: Message, path: string, limits: BodyLimits, charset: string | undefined): Value[] {
+  if (message.body.length === 0) return [];
+  try {
+    return valuesAt(message, path, limits, charset);
+  } catch (error) {
+    if (charset !== undefined || !(error instanceof TranslationError)) throw error;
+    // A browser never names the code page of a form. A key in ASCII is the same in all of them.
+    const values = valuesAt(message, path, limits, 'latin1');
+    if (values.some((value) => typeof value === 'string' && /\P{ASCII}/u.test(value))) throw error;
+    return values;
+  }
 }

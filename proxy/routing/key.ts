@@ -38,7 +38,7 @@ function valuesOf(match: Found, headers: RawHeaders, body: Buffer | undefined, l
   if (keyPlace === 'query') return queryValues(match.query, keyName.toLowerCase());
   if (keyPlace === 'header') return headerValues(headers, keyName).flatMap((line) => line.split(','));
   if (keyPlace === 'cookie') return cookieValues(headers, keyName);
-  return body ? bodyValues({ headers, body }, keyName, limits) : [];
+  return body ? bodyValues({ headers, body }, keyName, limits, match.route.charset) : [];
 }
 
 export function keyOf(match: Found, headers: RawHeaders, body: Buffer | undefined, limits: KeyLimits): KeyResult {

@@ -32,7 +32,7 @@ export function createRouter({ migrations, limits }: Pick<Config, 'migrations' |
 
   function createdValue(created: Found, answer: Message): Value | undefined {
     const [place, name] = splitSource(created.route.config.creates ?? '');
-    if (place === 'body') return bodyValues(answer, name, limits)[0];
+    if (place === 'body') return bodyValues(answer, name, limits, created.route.charset)[0];
     const [value, another] = headerValues(answer.headers, name);
     if (value === undefined || another !== undefined) return undefined;
     return /^(?:content-)?location$/i.test(name) ? keyInLocation(value, created) : value;

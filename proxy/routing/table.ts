@@ -1,3 +1,4 @@
+import { mediaType } from '../../acl/index.js';
 import type { MigrationConfig } from '../../config/schema.js';
 import type { RouteConfig } from '../../config/sections/route.js';
 import { isReadMethod, parseTemplate, splitSource, type Template, type TemplatePart } from '../../config/template.js';
@@ -11,6 +12,8 @@ export interface Entry extends Route {
   readonly keyPlace: string;
   readonly keyName: string;
   readonly keyRules: KeyRules;
+  /** Of a body that names none, if the route says. */
+  readonly charset: string | undefined;
   /** With nothing under `*`, the request names the entity itself and not a part of it. */
   readonly namesEntity: boolean;
 }
@@ -43,6 +46,7 @@ function entryOf(migration: string, keyRules: KeyRules, config: RouteConfig, lis
     keyPlace,
     keyName,
     keyRules,
+    charset: mediaType(config.contentType).charset,
     namesEntity: namesEntity(template, config, listed),
   };
 }

@@ -18,9 +18,22 @@ test.each([
   ['body.NO', '', JSON_TYPE, '{"NO":42,"other":{"NO":1},"note":"\\"NO\\":"}'],
   ['body.NO', '', [...JSON_TYPE, 'Content-Encoding', 'gzip'], gzipSync('{"NO":42}')],
   ['body.NO', '', FORM_TYPE, 'a=1&NO=42'],
+  ['body.NO', '', FORM_TYPE, 'name=Jos%E9&NO=42'],
+  ['body.NO', '', JSON_TYPE, Buffer.from('{"name":"José","NO":42}', 'latin1')],
   ['body.thing.NO', '', ['Content-Type', 'text/xml'], '<thing><NO>42</NO></thing>'],
 ])('%s in %j %j is key 42 (%#)', (key, query, headers, body) => {
   expect(keyed(key)(`POST /do${query}`, headers, body)).toMatchObject({ state: 'found', key: '42' });
+});
+
+test("a key in a body that names no charset is read in the route's", () => {
+  const contentType = 'application/json; charset=windows-1251';
+  const { route, router } = routerOf([
+    { match: 'POST /do', key: 'body.NO', contentType },
+    { match: 'POST /new', creates: 'body.NO', contentType },
+  ]);
+  expect(route('POST /do', FORM_TYPE, 'NO=%C6-1').key).toBe('Ж-1');
+  const answer = { headers: JSON_TYPE, body: Buffer.from('{"NO":"\xc6-1"}', 'latin1') };
+  expect(router.createdKey(router.match('POST', '/new'), answer)).toBe('Ж-1');
 });
 
 test('a number above 2^53 keeps every digit', () => {
@@ -35,6 +48,8 @@ test.each([
   ['header.x-thing', '', ['x-thing', '1, 2'], undefined],
   ['cookie.thing', '', ['Cookie', 'thing=1; thing=2'], undefined],
   ['body.NO', '', FORM_TYPE, 'NO=1&NO=2'],
+  ['body.NO', '', FORM_TYPE, 'NO=caf%E9'],
+  ['body.NO', '', JSON_TYPE, Buffer.from('{"NO":1,"name":"José","NO":2}', 'latin1')],
   ...[
     '',
     '{',
