@@ -1,10 +1,10 @@
-import { pathToFileURL } from 'node:url';
 import { DEEPEST } from '../codecs/json.js';
 import type { Direction } from '../convert/conversion.js';
 import { LimitError, refuse, TranslationError, within } from '../errors.js';
 import type { Fields, Value } from '../types.js';
 import { isFields, setField } from '../values/fields.js';
 import { isNumber, numberFrom } from '../values/numbers.js';
+import { importModule } from './module-file.js';
 
 /** The second argument of a user's function. */
 export interface ModuleContext {
@@ -59,12 +59,10 @@ function guarded(convert: (value: Value, context: ModuleContext) => unknown): Us
 
 /** Loads an ES or CommonJS module by its absolute path. A one-way field needs only its own direction. */
 export async function loadModule(file: string, name: string | undefined, only?: Direction): Promise<UserModule> {
-  const loaded = await import(pathToFileURL(file).href).catch((error: Error) => {
-    throw new Error(`the module ${file} cannot be loaded: ${error.message}`, { cause: error });
-  });
-  const holders = name === undefined ? [loaded, loaded.default] : [loaded[name], loaded.default?.[name]];
+  const loaded = await importModule(file);
+  const holders = [loaded, loaded.default].map((holder) => Object(name === undefined ? holder : Object(holder)[name]));
   const find = (direction: Direction): UserModule[Direction] => {
-    const holder = holders.find((candidate) => typeof candidate?.[direction] === 'function');
+    const holder = holders.find((candidate) => typeof candidate[direction] === 'function');
     if (holder) return guarded(holder[direction].bind(holder));
     if (only !== undefined && only !== direction) return () => refuse(`is translated only ${only}`);
     throw new Error(`the module ${file} exports no function ${name === undefined ? '' : `${name}.`}${direction}`);

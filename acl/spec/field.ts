@@ -8,7 +8,11 @@ const whole = (least: number, most: number): z.ZodType<number, unknown> => z.coe
 export const yesOrNo = z.union([z.boolean(), z.stringbool()]);
 export const fieldPath = z
   .string()
-  .regex(/^[^.]+(\.[^.]+)*$/, 'write a field name, or names joined by dots such as total.amount');
+  .regex(/^[^.]+(\.[^.]+)*$/, 'write a field name, or names joined by dots such as total.amount')
+  .refine(
+    (path) => !/\[\]\.|\[(\d+|\*)\](\.|$)/.test(path),
+    'a path does not reach into a list; map its items with each, as in LINES: { to: items, each: line }',
+  );
 export const modulePath = z.string().min(1);
 export const literal = z.unknown();
 
@@ -39,6 +43,11 @@ export const conversionFields = {
   zone: z
     .string()
     .refine(isZone, 'is not a time zone; write one such as America/Chicago or UTC')
+    // Intl accepts these with meanings of its own: BST is Bangladesh, and EST has no summer time.
+    .refine(
+      (name) => !/^(?!utc|gmt)[a-z]{3}$/i.test(name) || !isZone(name),
+      'an abbreviation can mean several zones; write a place, such as America/Chicago, or Etc/GMT+6 for a fixed UTC-6',
+    )
     .optional()
     .describe("Time zone of legacy's dates; by default UTC"),
   repeatedHour: z

@@ -8,6 +8,12 @@ export const adminSection = z.strictObject({
     .string()
     .trim()
     .regex(/^[!-~]+$/, 'write printable ASCII without spaces, since it travels in a header')
+    // Taken as it stands, this would be a token that anyone can guess.
+    // biome-ignore lint/suspicious/noTemplateCurlyInString: the message shows the syntax of a variable
+    .refine(
+      (token) => !/^(\$[A-Z_]+|%[A-Z_]+%)$/.test(token),
+      'this names a variable; in the file, write it as "${NAME}"',
+    )
     .optional()
     .describe('Bearer token; by default one is generated and kept readable only by its user'),
   tls: listenerTls.optional().describe('Serve the admin port over HTTPS; off by default'),

@@ -26,7 +26,7 @@ const breaker = z.strictObject({
 
 const options = z.strictObject({
   url: z
-    .preprocess((given) => (Array.isArray(given) ? given : [given]), z.array(httpUrl).min(1))
+    .preprocess((given) => (Array.isArray(given) || given === undefined ? given : [given]), z.array(httpUrl).min(1))
     .describe('One URL or several, each with an optional base path'),
   timeout: positiveDuration.optional().describe('Deadline of a call whose whole answer is needed; by default 30s'),
   connectTimeout: positiveDuration.prefault('5s').describe('Time to open a connection, with its TLS handshake'),

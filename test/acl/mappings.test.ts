@@ -232,8 +232,19 @@ describe("a user's module", () => {
     expect(() => mapping.toModern({ A: 1 })).toThrow(said);
   });
 
+  test.each([
+    ['latin1', '', 2],
+    ['utf16le', '\ufeff', 1],
+  ])('that is saved as %s is refused, not misread', async (encoding, mark, line) => {
+    const source = `${mark}export const toModern = String;\nexport const toLegacy = () => 'Zürich';`;
+    const module = saved('city.mjs', Buffer.from(source, encoding));
+    await expect(mappingOf({ module })).rejects.toThrow(`line ${line} is not UTF-8; save the file as UTF-8`);
+  });
+
   test('that is missing or incomplete stops the start', async () => {
-    await expect(mappingOf({ module: join(scratchFolder(), 'none.js') })).rejects.toThrow(/mappings.main: .*none.js/);
+    await expect(mappingOf({ module: join(scratchFolder(), 'none.js') })).rejects.toThrow(
+      /mappings.main: .*none.js .*no such file/,
+    );
     const module = saved('half.mjs', 'export const toModern = (value) => value;');
     await expect(mappingOf({ module })).rejects.toThrow('exports no function toLegacy');
   });
@@ -246,6 +257,7 @@ describe('before any payload', () => {
     [{ A: { to: 'a', date: 'yyyymmdd' } }, 'the case matters'],
     [{ A: { to: 'a', date: 'yyyyMMddhhmmss' } }, 'the case matters'],
     [{ A: { to: 'a', date: 'yyyyMMdd', zone: 'Chicago' } }, 'not a time zone'],
+    [{ A: { to: 'a', date: 'yyyyMMdd', zone: 'BST' } }, 'an abbreviation can mean several zones'],
     [{ A: { to: 'a', zone: 'UTC' } }, 'zone needs'],
     [{ A: { to: 'a', only: 'toModern', default: 0 } }, 'cannot be used together'],
     [{ A: { decimal: 2 } }, 'decimal needs'],
