@@ -1,14 +1,8 @@
-import {
-  type DecodedBody,
-  decodeBody,
-  type Mappings,
-  roundTrip,
-  TranslationError,
-  type TripDifference,
-  type Value,
-} from '../../acl/index.js';
-import { type Config, readBytes, type Side, suggest } from '../../config/index.js';
+import { type Mappings, roundTrip, TranslationError, type TripDifference, type Value } from '../../acl/index.js';
+import { type Config, type Side, suggest } from '../../config/index.js';
 import { createDiffer } from '../../proxy/shadow/diff/index.js';
+import { payloadOf } from './envelopes.js';
+import { readSample } from './sample-file.js';
 
 export interface SampleFlags {
   mapping?: string;
@@ -38,28 +32,14 @@ function chooseMapping({ mappings, migrations }: Config, asked: string | undefin
   throw new Error(`There is no mapping "${only}"; ${suggest(only, known) ?? `there are ${known.join(', ')}.`}`);
 }
 
-function readSample(file: string, contentType: string | undefined, config: Config): DecodedBody {
-  const body = readBytes(file);
-  const headers = [
-    ...(contentType ? ['content-type', contentType] : []),
-    ...(body[0] === 0x1f && body[1] === 0x8b ? ['content-encoding', 'gzip'] : []),
-  ];
-  try {
-    return decodeBody({ headers, body }, config.limits);
-  } catch (error) {
-    const { message } = error as Error;
-    const fix = /charset|Content-Type/.test(message) ? '; name its format and charset with --content-type' : '';
-    throw new Error(`${file}: ${message}${fix}.`);
-  }
-}
-
 /** Takes a sample through a mapping and back. Throws where the sample or the mapping cannot be had. */
 export function trySample(file: string, flags: SampleFlags, config: Config, mappings: Mappings): SampleResult {
   const { from } = flags;
   const name = chooseMapping(config, flags.mapping);
   const mapping = mappings.get(name);
   if (!mapping) throw new Error(`The mapping "${name}" did not compile.`);
-  const { value, contentType } = readSample(file, flags.contentType, config);
+  const { value: body, contentType } = readSample(file, flags.contentType, config.limits);
+  const value = payloadOf(body, name, from, config);
   try {
     const { translated, back, differences } = roundTrip(mapping, value, from, contentType);
     const copiers = Object.values(config.migrations).filter(({ sync }) => from === 'legacy' && sync?.mapping === name);

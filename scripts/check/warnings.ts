@@ -1,6 +1,6 @@
-import { mappingsOfMapping, mappingsOfRoute } from '../../acl/index.js';
+import { mappingsOfMapping, mappingsOfRoute, splitPath } from '../../acl/index.js';
 import type { Config, RouteConfig } from '../../config/index.js';
-import { PLACEHOLDER } from '../../config/template.js';
+import { PLACEHOLDER, splitSource } from '../../config/template.js';
 import { createRouter, type Router } from '../../proxy/routing/index.js';
 
 /** The earlier route that takes even the requests which only `route` spells out, if there is one. */
@@ -9,6 +9,17 @@ function hiddenBy(route: RouteConfig, router: Router): string | undefined {
   const path = route.match.path.replace(PLACEHOLDER, '~');
   const taken = ['', '~/~/~/~/~'].map((rest) => router.match(method, path.replace('*', rest))?.route);
   return taken.every((other) => other?.listed && other.config !== route) ? taken[0]?.label : undefined;
+}
+
+/** Whether `creates` names a field that no translated answer can hold, as when it has modern's name. */
+function missesNewKey({ creates, response, responseEnvelope }: RouteConfig, { mappings }: Config): boolean {
+  const [place, path] = splitSource(creates ?? '');
+  const spec = response === undefined ? undefined : mappings[response];
+  if (place !== 'body' || !spec || spec.module || spec.unmapped === 'keep') return false;
+  const wanted = splitPath(path).filter((name) => !/^\d+$/.test(name));
+  return !Object.keys(spec.fields).some((field) =>
+    [...splitPath(responseEnvelope?.legacy ?? ''), ...splitPath(field)].every((name, index) => name === wanted[index]),
+  );
 }
 
 /** What is valid, and yet seldom meant. */
@@ -23,6 +34,10 @@ export function warningsOf(config: Config): string[] {
       for (const reference of mappingsOfRoute(route)) used.add(reference.name);
       const earlier = hiddenBy(route, router);
       if (earlier) warnings.push(`migrations.${name}.routes[${index}] never matches: move it above "${earlier}".`);
+      if (missesNewKey(route, config)) {
+        const fault = `migrations.${name}.routes[${index}].creates names no field of the mapping "${route.response}"`;
+        warnings.push(`${fault}: write the new key's path in legacy's answer.`);
+      }
     }
     if (sync?.mapping) used.add(sync.mapping);
     if (sync && !sync.mapping && routes.some(({ key, response }) => key && response)) {

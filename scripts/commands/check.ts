@@ -87,7 +87,7 @@ export function register(program: Command): void {
     .addOption(
       new Option('--from <side>', 'whose shape the sample has').choices(['legacy', 'modern']).default('legacy'),
     )
-    .option('--content-type <type>', "the sample's format and charset (default: JSON or XML, by its content)")
+    .option('--content-type <type>', "the sample's format and charset (default: by its content)")
     .option('--json', 'print the result as JSON')
     .action(async (file: string | undefined, flags: CheckFlags) => {
       try {

@@ -59,3 +59,36 @@ test('a value that cannot be translated is named', async () => {
   expect(code).toBe(1);
   expect(stdout).toMatch(/cannot translate the sample: status/);
 });
+
+test('check warns of a create whose key is not in the translated answer', async () => {
+  const { stderr } = await check({ 'strangler.yaml': EXAMPLE.replace('creates: body.INV_NO', 'creates: body.id') });
+  expect(stderr).toMatch(/^Warning: migrations.invoices.routes\[2\].creates names no field of the mapping "invoice"/);
+});
+
+test.each([
+  ['with blank lines after it', 'INV_NO=caf%C3%A9&GROSS=1999 \r\n\r\n', []],
+  ['in UTF-16', Buffer.from('\ufeffINV_NO=café&GROSS=1999\r\n', 'utf16le'), []],
+  [
+    'in a code page that is named',
+    Buffer.from('INV_NO=café&GROSS=1999\n', 'latin1'),
+    ['--content-type', 'application/x-www-form-urlencoded; charset=windows-1252'],
+  ],
+])('a form saved %s is read', async (_, sample, flags) => {
+  const { stdout } = await check({ 's.txt': sample }, '--sample', 's.txt', '--json', ...flags);
+  expect(JSON.parse(stdout).sample).toMatchObject({ ok: true, translated: { id: 'café', total: { amount: '19.99' } } });
+});
+
+test('an empty sample proves nothing, and is refused', async () => {
+  const flags = ['--sample', 's.txt', '--content-type', 'application/x-www-form-urlencoded'];
+  expect(await check({ 's.txt': '\n' }, ...flags)).toMatchObject({ code: 2, stderr: 's.txt: the sample is empty.\n' });
+});
+
+test.each([
+  ['legacy', '<invoice><INV_NO>7</INV_NO></invoice>', { id: '7' }],
+  ['modern', '{"data":{"id":7},"meta":{}}', { INV_NO: 7 }],
+  ['modern', '{"id":7}', { INV_NO: 7 }],
+])("a sample from %s, %s, may come in the configuration's envelope", async (side, sample, translated) => {
+  const wrapped = EXAMPLE.replace('response: invoice', '$&, responseEnvelope: { legacy: invoice, modern: data }');
+  const { stdout } = await check({ 'strangler.yaml': wrapped, s: sample }, '--sample', 's', '--from', side, '--json');
+  expect(JSON.parse(stdout).sample).toMatchObject({ ok: true, translated });
+});
