@@ -1,5 +1,6 @@
+import { compileMappings, createTranslator, LimitError, type Message, TranslationError } from '../../acl/index.js';
 import type { Side } from '../../config/values.js';
-import type { Match } from '../routing/types.js';
+import type { KeyResult, Match } from '../routing/types.js';
 import { isStuck } from '../sync/rules/moves.js';
 import type { KeyReport } from '../sync/types.js';
 import { findMigration, type Migration } from './endpoint.js';
@@ -15,6 +16,9 @@ export interface Asked {
 }
 
 type Decision = Pick<Explanation, 'side' | 'why'> & Partial<Explanation>;
+
+/** The request as modern would get it, or what keeps it from there. */
+type Translated = { method: string; path: string } | TranslationError | LimitError;
 
 const NOTHING = {
   migration: null,
@@ -68,14 +72,23 @@ function byOwner(wish: Decision, { owner, state, why: standing }: KeyReport, pin
   return decide(owner, `The key cannot leave ${owner}, which goes on serving it. ${standing}`);
 }
 
-function create(migration: Migration, asked: Asked): Decision {
+function firstCreate(migration: Migration, asked: Asked): Decision {
   const { config, toggles } = migration;
   const creates = config.sync?.creates ?? 'dial';
   if (creates !== 'dial') return sendTo(creates, `sync.creates is "${creates}", so ${creates} gives out new keys.`);
   const idempotencyKey = asked.headers['idempotency-key'];
   if (idempotencyKey !== undefined) return byDial(migration, idempotencyKey, "The Idempotency-Key's", asked);
   const { percent } = toggles.values();
-  return sendTo(percent > 50 ? 'modern' : 'legacy', `Creates follow the dial at random: ${percent}% go to modern.`);
+  const side = percent > 50 ? 'modern' : 'legacy';
+  const either = percent % 100 === 0 ? '' : ` Either side may get this one, not only ${side}.`;
+  return sendTo(side, `Creates follow the dial at random: ${percent}% go to modern.${either}`);
+}
+
+function create(migration: Migration, asked: Asked): Decision {
+  const first = firstCreate(migration, asked);
+  const creates = migration.config.sync?.creates ?? 'legacy';
+  if (creates === 'legacy' || asked.headers['idempotency-key'] === undefined) return first;
+  return { ...first, why: `${first.why} A retry within an hour goes to the side that got this Idempotency-Key first.` };
 }
 
 async function unreadable({ sync, toggles }: Migration, match: Match, why: string): Promise<Decision> {
@@ -96,22 +109,73 @@ async function withoutKey(migration: Migration, match: Match, asked: Asked): Pro
   return sendTo('legacy', 'A read with no key goes to legacy until the migration is retired.');
 }
 
-async function decide(context: AdminContext, migration: Migration, match: Match, asked: Asked): Promise<Decision> {
-  const body = Buffer.from(asked.body ?? '');
-  const found = context.router().keyOf(match, Object.entries(asked.headers).flat(), body);
-  if (found.state === 'none') return withoutKey(migration, match, asked);
-  if (found.state === 'unreadable') return unreadable(migration, match, found.why);
-  if (found.state === 'refused') return { side: null, why: `The answer would be ${found.status}: ${found.why}.` };
-  const { key } = found;
-  const wish = {
+async function translate(
+  context: AdminContext,
+  { config }: Migration,
+  match: Match,
+  key: string | undefined,
+  { headers, body }: Message,
+): Promise<Translated> {
+  const target = context.router().toModern(match, key);
+  if (!target) return new TranslationError('path', "holds a value that cannot stand in modern's path");
+  const { mappings, limits } = context.config();
+  const translator = createTranslator(match.route.config, await compileMappings(mappings), limits, config.routes);
+  try {
+    return translator?.request({ ...target, headers, body }) ?? target;
+  } catch (error) {
+    if (error instanceof TranslationError || error instanceof LimitError) return error;
+    throw error;
+  }
+}
+
+/** Turns a request that modern would get, and that cannot be translated, over to legacy. */
+function unlessUntranslatable(
+  decision: Decision,
+  translated: Translated | undefined,
+  { toggles }: Migration,
+): Decision {
+  if (decision.side !== 'modern' || !(translated instanceof Error)) return decision;
+  const why = `${decision.why} But the request cannot be translated: ${translated.message}.`;
+  if (translated instanceof LimitError || toggles.retired()) {
+    return { ...decision, side: null, why: `${why} The proxy would refuse it.` };
+  }
+  return { ...decision, ...sendTo('legacy', `${why} So only legacy may serve it.`) };
+}
+
+async function withKey(
+  migration: Migration,
+  match: Match,
+  key: string,
+  asked: Asked,
+  translated: Translated | undefined,
+): Promise<Decision> {
+  const { sync, toggles } = migration;
+  const dialled = {
     key,
     ...byDial(migration, key, "The key's", asked),
     ...(match.pinned && sendTo('legacy', whyPinned(match))),
   };
-  if (migration.sync && match.pinned && migration.toggles.retired()) {
+  const wish = unlessUntranslatable(dialled, translated, migration);
+  if (!sync || wish.side === null) return wish;
+  if (match.pinned && toggles.retired()) {
     return { ...wish, side: null, why: `${wish.why} The migration is retired, so the answer would be 503.` };
   }
-  return migration.sync ? byOwner(wish, await migration.sync.inspect(key), match.pinned) : wish;
+  return byOwner(wish, await sync.inspect(key), match.pinned || translated instanceof Error);
+}
+
+async function decide(
+  migration: Migration,
+  match: Match,
+  found: KeyResult,
+  asked: Asked,
+  translated: Translated | undefined,
+): Promise<Decision> {
+  if (found.state === 'found') return withKey(migration, match, found.key, asked, translated);
+  if (found.state === 'refused') return { side: null, why: `The answer would be ${found.status}: ${found.why}.` };
+  const decision = await (found.state === 'none'
+    ? withoutKey(migration, match, asked)
+    : unreadable(migration, match, found.why));
+  return unlessUntranslatable(decision, translated, migration);
 }
 
 /** What the request path would decide just now. Nothing is sent, and no key moves. */
@@ -122,11 +186,15 @@ export async function explain(context: AdminContext, asked: Asked): Promise<Expl
     .toWellFormed()
     .replace(/#.*/s, '')
     .replace(/[^!-~]+/g, encodeURIComponent);
-  const match = router.match(asked.method, url, Object.entries(asked.headers).flat());
+  const message = { headers: Object.entries(asked.headers).flat(), body: Buffer.from(asked.body ?? '') };
+  const match = router.match(asked.method, url, message.headers);
   if (!match) return { ...NOTHING, ...sendTo('legacy', 'No route matches, so the request passes through to legacy.') };
   const migration = findMigration(context, match.route.migration);
-  const decision = await decide(context, migration, match, asked);
-  const target = match.pinned ? undefined : router.toModern(match, decision.key ?? undefined);
+  const found = router.keyOf(match, message.headers, message.body);
+  const key = found.state === 'found' ? found.key : undefined;
+  const translated = match.pinned ? undefined : await translate(context, migration, match, key, message);
+  const decision = await decide(migration, match, found, asked, translated);
+  const target = translated instanceof Error ? undefined : translated;
   return {
     ...NOTHING,
     migration: migration.name,
