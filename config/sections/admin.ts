@@ -9,9 +9,9 @@ export const adminSection = z.strictObject({
     .trim()
     .regex(/^[!-~]+$/, 'write printable ASCII without spaces, since it travels in a header')
     // Taken as it stands, this would be a token that anyone can guess.
-    // biome-ignore lint/suspicious/noTemplateCurlyInString: the message shows the syntax of a variable
     .refine(
       (token) => !/^(\$[A-Z_]+|%[A-Z_]+%)$/.test(token),
+      // biome-ignore lint/suspicious/noTemplateCurlyInString: the message shows the syntax of a variable
       'this names a variable; in the file, write it as "${NAME}"',
     )
     .optional()
