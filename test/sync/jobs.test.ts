@@ -95,6 +95,18 @@ describe('backfill', () => {
     });
   });
 
+  test.each([401, 404])(
+    'fails at once, naming the options, when the list answers %i from the start',
+    async (status) => {
+      const { legacy, job } = await startPair();
+      legacy.intercept = (_request, response) => reply(response, status);
+      expect(await job('backfill')).toMatchObject({
+        state: 'failed',
+        error: expect.stringMatching(`answered ${status}.*check list and headers in sync.legacy`),
+      });
+    },
+  );
+
   test('reports an old dump on modern as conflicts, which preferring legacy settles', async () => {
     const { modern, job, status } = await startPair();
     modern.notes

@@ -4,6 +4,7 @@ import { StoreUnavailable } from '../../store/types.js';
 import { forEachAtOnce, Rounds } from '../background.js';
 import { within } from '../clock.js';
 import { messageOf } from '../context.js';
+import { SideFault } from '../sides/fault.js';
 import { type KeyPage, type Position, TOP } from '../sides/listing.js';
 import type { Job, JobKind, Tally } from '../types.js';
 import { Interrupted, Pace } from './pace.js';
@@ -32,6 +33,18 @@ interface StoredJob extends Job {
 
 function shown({ checkpoint: _checkpoint, run: _run, ...job }: StoredJob): Job {
   return job;
+}
+
+/** A 4xx for a job's very first page is most likely a wrong path or credential, which waiting will not mend. */
+async function pageAt(source: KeySource, { phase, at }: Checkpoint): Promise<KeyPage<Position>> {
+  try {
+    return await source.page(at);
+  } catch (error) {
+    if (phase > 0 || at.pages > 0 || !(error instanceof SideFault)) throw error;
+    const { status = 0 } = error.facts;
+    if (status < 400 || status >= 500 || status === 408 || status === 429) throw error;
+    throw new Error(`${error.message}; check list and headers in sync.${error.side}`, { cause: error });
+  }
 }
 
 /** Runs one kind of job: on one proxy at a time, with its progress in the store. */
@@ -137,7 +150,7 @@ export class Jobs {
       const doneBefore = run.tally.done;
       while (job.checkpoint.phase === index) {
         await run.pace.rest(0);
-        const page = await run.pace.persist(() => source.page(job.checkpoint.at));
+        const page = await run.pace.persist(() => pageAt(source, job.checkpoint));
         await forEachAtOnce(select ? await select(page.keys, run) : page.keys, atOnce, async (key) => {
           await run.pace.turn();
           await visit(key, run);
