@@ -42,6 +42,32 @@ describe('bodies are compared by meaning', () => {
     expect(await differences(typed(type, legacy), typed(type, modern))).toEqual(expected);
   });
 
+  const XSI = 'http://www.w3.org/2001/XMLSchema-instance';
+  it.each([
+    ['<s:a xmlns:s="A" s:x="1"><s:b>1</s:b></s:a>', '<t:a xmlns:t="A" t:x="1"><t:b>1</t:b></t:a>', []],
+    ['<s:a xmlns:s="A"><s:b>1</s:b><s:b>2</s:b></s:a>', '<a xmlns="A"><b>1</b><b>3</b></a>', ['value s:a.s:b[*]']],
+    ['<a xmlns:s="A" xmlns:unused="U"><s:b>1</s:b><s:c/></a>', '<a><b xmlns="A">1</b><t:c xmlns:t="A"/></a>', []],
+    ['<a xmlns="A"><b xmlns="B"><c>1</c></b></a>', '<s:a xmlns:s="A" xmlns:t="B"><t:b><t:c>1</t:c></t:b></s:a>', []],
+    [
+      `<a xmlns:i="${XSI}" xmlns:s="A"><b i:type="s:T"/><c i:nil="true"/></a>`,
+      `<a xmlns:xsi="${XSI}" xmlns:t="A"><b xsi:type="t:T"/><c xsi:nil="true"/></a>`,
+      [],
+    ],
+    [`<a xmlns:i="${XSI}"><c i:nil="true"/></a>`, '<a><c/></a>', ['type a.c']],
+    ['<s:a xmlns:s="A"><s:b>1</s:b></s:a>', '<s:a xmlns:s="B"><s:b>1</s:b></s:a>', ['value s:a.@xmlns']],
+    ['<a xmlns="A"><b>1</b></a>', '<a><b>1</b></a>', ['missing a.@xmlns']],
+    ['<a><s:b xmlns:s="A" x="1"/></a>', '<a><s:b xmlns:s="B" x="1"/></a>', ['extra a.s:b.@xmlns']],
+    ['<a xmlns:s="A" s:x="1"/>', '<a xmlns:s="B" s:x="1"/>', ['extra a.@{B}x', 'missing a.@s:x']],
+    ['<s:a>1</s:a>', '<t:a>1</t:a>', ['extra t:a', 'missing s:a']],
+  ])('takes XML names by their namespaces: %s against %s', async (legacy, modern, expected) => {
+    expect(await differences(typed('text/xml', legacy), typed('text/xml', modern))).toEqual(expected);
+  });
+
+  it('shows a malformed body as the text that it is', async () => {
+    const { report } = await comparePairs({ a: 1 }, typed('application/json', 'Warning:\n{}'));
+    expect(report.differences[0].examples[0].modern).toBe('"Warning:\\n{}"');
+  });
+
   it('reads each side in its own charset', async () => {
     const old = typed('text/plain; charset=windows-1252', iconv.encode('5 €', 'windows-1252'));
     expect(await differences(old, typed('text/plain; charset=utf-8', '5 €'))).toEqual([]);
@@ -94,6 +120,29 @@ describe('status and headers', () => {
       'missing cookie:x',
       'value cookie:SID.expires',
     ]);
+  });
+});
+
+describe("a side's own address", () => {
+  const linking =
+    (rest) =>
+    ({ headers: { host } }) =>
+      typed('application/json', JSON.stringify({ links: [`http://${host}${rest}`] }), {
+        location: `/login?next=${encodeURIComponent(`http://${host}/`)}`,
+        link: `<http://${host}/?page=2>`,
+      });
+
+  it('is no difference where each side was sent its own Host, but the rest of a link is', async () => {
+    const options = { migration: { compare: { headers: ['Link'] } } };
+    expect(await differences(linking('/a'), linking('/a'), options)).toEqual([]);
+    expect(await differences(linking('/a'), linking('/b'), options)).toEqual(['value links[*]']);
+    expect(await differences(linking('0/a'), linking('0/a'), options)).toEqual(['value links[*]']);
+  });
+
+  it('is a difference where both were sent the same Host', async () => {
+    const leaking = ({ socket }) => ({ self: `http://127.0.0.1:${socket.localPort}/a` });
+    expect(await differences(leaking, leaking)).toEqual([]);
+    expect(await differences(leaking, leaking, { headers: ['Host', 'shop.example'] })).toEqual(['value self']);
   });
 });
 

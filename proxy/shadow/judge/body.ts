@@ -68,3 +68,8 @@ export function readBody({ headers, body }: Message, limits: BodyLimits, assumed
   const lines = text.replace(/(\r\n?|\n)$/, '').split(/\r\n?|\n/);
   return { format: 'text', value: { lines }, malformed: media.format !== undefined };
 }
+
+/** A body for showing whole: text as it reads, and not as the lines by which it is compared. */
+export function wholeOf({ format, value }: Body): Value | undefined {
+  return format === 'text' ? (value as { lines: string[] }).lines.join('\n') : value;
+}

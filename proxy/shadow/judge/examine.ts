@@ -1,22 +1,25 @@
 import {
   type BodyLimits,
   createTranslator,
-  type Fields,
   type HttpAnswer,
   headerList,
+  headerValue,
   LimitError,
   type Mappings,
   mediaType,
   TranslationError,
   type Translator,
+  type Value,
 } from '../../../acl/index.js';
 import type { MigrationConfig } from '../../../config/schema.js';
 import type { Route } from '../../routing/types.js';
 import { compileRules, type Rules } from '../diff/rules.js';
 import { diff } from '../diff/walk.js';
-import { type Body, readBody } from './body.js';
+import { createReaddress, type Readdress } from './addresses.js';
+import { type Body, readBody, wholeOf } from './body.js';
 import { Findings, type Setting } from './findings.js';
 import { readHead } from './head.js';
+import { Namespaces } from './namespaces.js';
 import { clip } from './paths.js';
 import { Secrecy } from './redact.js';
 import { sift } from './sift.js';
@@ -37,6 +40,7 @@ export class Examiner {
   private readonly headRules: Rules;
   private readonly setting: Setting;
   private readonly headers: string[];
+  private readonly readdress: Readdress;
   private readonly translators = new Map<Route, Translator | undefined>();
 
   /** `examine` throws LimitError for a body beyond `limits.body`. */
@@ -52,6 +56,7 @@ export class Examiner {
     const ofHead = (path: string): boolean => /header:|cookie:/.test(path);
     this.headRules = compileRules({ ...compare, ignore: compare.ignore.filter(ofHead) });
     this.headers = compare.headers.map((name) => name.toLowerCase());
+    this.readdress = createReaddress(this.migration.modern.url, settings.urls.legacy);
     this.setting = { secrecy: new Secrecy(compare.redact, settings.secretHeaders), limits, urls: settings.urls };
   }
 
@@ -86,6 +91,12 @@ export class Examiner {
     return { findings: findings.all, final: true };
   }
 
+  /** Where a client's `Host` reaches the sides, or never would, a side's address in an answer is one that clients see. */
+  private addressed(value: Value, { requests }: Evidence): Value {
+    const ownHosts = this.migration.modern.preserveHost && headerValue(requests.legacy.headers, 'host') === undefined;
+    return ownHosts ? this.readdress(value) : value;
+  }
+
   private compareMessages(evidence: Evidence, own: [HttpAnswer, ...HttpAnswer[]], other: HttpAnswer): Verdict {
     const request = evidence.requests.legacy;
     let findings: Findings | undefined;
@@ -94,7 +105,8 @@ export class Examiner {
       return findings;
     };
     const hasBody = request.method === 'HEAD' || own[0].body.length + other.body.length > 0;
-    const headOf = ({ headers }: HttpAnswer): Fields => readHead(headers, request, this.headers, hasBody);
+    const headOf = ({ headers }: HttpAnswer): Value =>
+      this.addressed(readHead(headers, request, this.headers, hasBody), evidence);
     const heads = sift(own.map(headOf), headOf(other), (a, b) => diff(a, b, this.headRules));
     for (const [change, standing] of heads) found().add(change, standing);
     if (!sameBytes(own[0], other) && !this.rules.effects.ignore) this.compareBodies(evidence, own, other, found);
@@ -102,14 +114,22 @@ export class Examiner {
   }
 
   private compareBodies(
-    { route }: Evidence,
+    evidence: Evidence,
     own: [HttpAnswer, ...HttpAnswer[]],
     other: HttpAnswer,
     found: () => Findings,
   ): void {
-    const { charset } = mediaType(this.routes[route]?.config.contentType);
-    const read = (answer: HttpAnswer): Body => readBody(answer, this.limits, charset);
-    const [first, theirs] = [read(own[0]), read(other)];
+    const { charset } = mediaType(this.routes[evidence.route]?.config.contentType);
+    const namespaces = new Namespaces();
+    const read = (answer: HttpAnswer): Body => {
+      const body = readBody(answer, this.limits, charset);
+      if (body.value === undefined) return body;
+      const value = body.format === 'xml' ? namespaces.respell(body.value) : body.value;
+      return { ...body, value: this.addressed(value, evidence) };
+    };
+    // Legacy's is read first, so that paths have its prefixes.
+    const legacy = read(evidence.side === 'legacy' ? own[0] : other);
+    const [first, theirs] = evidence.side === 'legacy' ? [legacy, read(other)] : [read(own[0]), legacy];
     const bodies = own.map((answer) => (sameBytes(answer, own[0]) ? first : read(answer)));
     const formats = [first.format, theirs.format];
     if (first.format === theirs.format || formats.includes('empty')) {
@@ -120,7 +140,10 @@ export class Examiner {
       return;
     }
     if (found().all.some(({ kind }) => kind === 'media-type')) return;
-    found().addWhole(first.malformed || theirs.malformed ? 'malformed' : 'type', '$', [first.value, theirs.value]);
+    found().addWhole(first.malformed || theirs.malformed ? 'malformed' : 'type', '$', [
+      wholeOf(first),
+      wholeOf(theirs),
+    ]);
   }
 
   examine(evidence: Evidence): Verdict {
