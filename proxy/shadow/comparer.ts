@@ -46,6 +46,12 @@ export interface Pair {
 
 export const PINNED = 'only legacy serves it';
 
+/** In bytes. Each look at a larger answer costs the side, and the diff, too much to spend on a chance. */
+const LARGEST_FOR_SPARE_LOOKS = 32 * 1024;
+
+/** Pairs that ask in step would each meet the same server of a round robin every time. */
+const STAGGER_MS = 20;
+
 class Uncompared extends Error {
   constructor(
     readonly outcome: 'skipped' | 'failed',
@@ -130,6 +136,7 @@ export class Comparer {
 
   private async investigate(pair: Pair, evidence: Evidence): Promise<Finding[]> {
     const { side, requests, own } = evidence;
+    const small = own[0].body.length <= LARGEST_FOR_SPARE_LOOKS;
     for (let looks = 0; ; looks++) {
       const verdict = await this.judge.examine(evidence);
       if ('skip' in verdict) throw new Uncompared('skipped', verdict.skip);
@@ -139,11 +146,16 @@ export class Comparer {
       if (disturbance) throw new Uncompared('skipped', disturbance);
       if (final || pair.match.kind !== 'read') return findings;
       const wait = looks === 0 ? 0 : this.doubts.nextLook(pair.label, findings, looks);
-      if (wait === undefined) return findings;
-      if (wait > 0) await sleep(wait, undefined, { signal: this.closing.signal });
-      const again = await this.ask(side, requests[side], true).catch((error) => {
-        throw error instanceof Uncompared ? new Uncompared('skipped', NO_SECOND_LOOK) : error;
+      const spare = wait === undefined;
+      if (spare && !(small && this.doubts.takeSpareLook(pair.label, findings, looks))) return findings;
+      const pause = wait ?? Math.random() * STAGGER_MS;
+      if (pause > 0) await sleep(pause, undefined, { signal: this.closing.signal });
+      const again = await this.ask(side, requests[side], true).catch((error): undefined => {
+        if (!(error instanceof Uncompared)) throw error;
       });
+      // A look that was not needed cannot cost the pair its verdict.
+      if (spare && again?.status !== own[0].status) return findings;
+      if (!again) throw new Uncompared('skipped', NO_SECOND_LOOK);
       own.push(again);
     }
   }

@@ -5,7 +5,9 @@ const TICK_MS = 1050;
 const MOST_REMEMBERED = 2000;
 /** Sightings after which a path's behaviour is taken as known. */
 const ENOUGH = 3;
-const MOST_LOOKS = { changed: 3, clock: 4, restless: 8 };
+const MOST_LOOKS = { changed: 6, clock: 4, restless: 8, unknown: 4 };
+/** Looks at paths that have never changed, in all: an endless supply of new paths must not multiply a side's load. */
+const SPARE_LOOKS = 1000;
 
 interface Past {
   /** Pairs in which it kept changing. */
@@ -18,6 +20,8 @@ interface Past {
 
 const NO_PAST: Past = { varied: 0, moved: 0, stood: 0 };
 
+const couldBeNoise = ({ kind }: Finding): boolean => kind === 'value' || kind === 'order';
+
 export type Ruling = 'difference' | 'noise' | 'settled' | 'unsure';
 
 /**
@@ -26,6 +30,7 @@ export type Ruling = 'difference' | 'noise' | 'settled' | 'unsure';
  */
 export class Doubts {
   private readonly pasts = new Map<string, Past>();
+  private spareLooks = SPARE_LOOKS;
 
   private pastOf(route: string, { path }: Finding): Past {
     return this.pasts.get(`${route} ${path}`) ?? NO_PAST;
@@ -42,12 +47,12 @@ export class Doubts {
   /** How long to wait before one more look, after `looks` of them; undefined where the finding needs none. */
   private waitFor(route: string, finding: Finding, looks: number): number | undefined {
     const ruling = this.rulingOn(route, finding);
-    const { clock, kind } = finding;
+    const { clock } = finding;
     if (ruling === 'unsure' && clock) return looks < MOST_LOOKS.clock ? Math.min(looks - 1, 1) * TICK_MS : undefined;
     if (ruling === 'unsure') return looks < MOST_LOOKS.changed ? 0 : undefined;
     // One more look tells a value that has settled from one that takes turns.
     if (ruling === 'settled') return looks < 2 ? 0 : undefined;
-    if (ruling !== 'difference' || (kind !== 'value' && kind !== 'order')) return undefined;
+    if (ruling !== 'difference' || !couldBeNoise(finding)) return undefined;
     const { moved, stood } = this.pastOf(route, finding);
     if (stood >= ENOUGH + moved) return undefined;
     if (clock) return looks < 2 ? TICK_MS : undefined;
@@ -57,6 +62,17 @@ export class Doubts {
   nextLook(route: string, findings: Finding[], looks: number): number | undefined {
     const waits = findings.flatMap((finding) => this.waitFor(route, finding, looks) ?? []);
     return waits.length > 0 ? Math.max(...waits) : undefined;
+  }
+
+  /** Grants a look that no finding needs, at a new path: one with few values may have repeated itself by chance. */
+  takeSpareLook(route: string, findings: Finding[], looks: number): boolean {
+    const isNew = (finding: Finding): boolean => {
+      const { moved, stood } = this.pastOf(route, finding);
+      return couldBeNoise(finding) && finding.standing === 'stands' && !finding.clock && moved === 0 && stood < ENOUGH;
+    };
+    if (looks >= MOST_LOOKS.unknown || this.spareLooks === 0 || !findings.some(isNew)) return false;
+    this.spareLooks--;
+    return true;
   }
 
   /** Only for a pair during which no write was seen. */
@@ -78,5 +94,6 @@ export class Doubts {
 
   forget(): void {
     this.pasts.clear();
+    this.spareLooks = SPARE_LOOKS;
   }
 }

@@ -41,7 +41,7 @@ it('sends the other side the same read, marked, and gives the client the answeri
   const { differences } = await reportAfter(1);
   expect(differences).toMatchObject([{ route: 'GET /things/:id', path: 'n', kind: 'value', count: 1 }]);
   expect(modern.seen).toMatchObject([{ url: '/things/7?a=%2F', headers: { ...headers, 'x-strangler-shadow': '1' } }]);
-  expect(legacy.seen.map(isShadow)).toEqual([false, true]);
+  expect(legacy.seen.map(isShadow)).toEqual([false, true, true, true, true]);
   expect(legacy.seen[1].socket).not.toBe(legacy.seen[0].socket);
   expect((await proxy.admin('GET', '/metrics')).body).toMatch(/shadow.*mismatched.*\} 1\n/);
 });

@@ -99,11 +99,39 @@ it('asks more often about a value that has been seen to take turns', async () =>
   expect(report).toMatchObject({ matched: 2, mismatched: 0 });
 });
 
+it('finds noise whose first answers happen to be the same', async () => {
+  const { report } = await comparePairs((_, n) => ({ node: 'aaabab'[n - 1] }), { node: 'z' });
+  expect(report).toMatchObject({ matched: 1, noise: [{ path: 'node' }] });
+});
+
+it('asks only once more about a difference that has stood three times', async () => {
+  const { report, legacy } = await comparePairs({ v: 1 }, { v: 2 }, { recording: paths(10) });
+  expect([report.mismatched, legacy.seen.length]).toEqual([10, 3 * 5 + 7 * 2]);
+});
+
+it('asks only once more for a large answer', async () => {
+  const { report, legacy } = await comparePairs({ v: 'x'.repeat(40_000) }, { v: 'y' });
+  expect([report.mismatched, legacy.seen.length]).toEqual([1, 2]);
+});
+
+it('bounds its further looks however many new paths arrive', async () => {
+  const named =
+    (value) =>
+    ({ url }) => ({ [url.replace(/\d/g, (digit) => 'ghijklmnop'[digit]).slice(8)]: value });
+  const { report, legacy } = await comparePairs(named(1), named(2), { recording: paths(400), concurrency: 8 });
+  expect([report.mismatched, legacy.seen.length]).toEqual([400, 400 * 2 + 1000]);
+});
+
+it.each([429, 503])('keeps a difference that stood when a further look gets %i', async (status) => {
+  const tiring = (_, n) => (n > 2 ? new Reply('', {}, status) : { v: 1 });
+  expect((await comparePairs(tiring, { v: 2 })).differences).toEqual(['value v']);
+});
+
 it.each([
   ['before the other side was asked', [1, 2, 2, 2], 2, { matched: 1 }],
   ['twice, around the other side', [1, 3, 3, 3], 2, { skipped: 1 }],
 ])('neither blames nor learns a value that was written %s', async (_, own, other, outcome) => {
-  const { report } = await comparePairs((_request, n) => ({ v: own[n - 1] }), { v: other });
+  const { report } = await comparePairs((_request, n) => ({ v: own[n - 1] ?? own.at(-1) }), { v: other });
   expect(report).toMatchObject({ ...outcome, differences: [], noise: [] });
 });
 
