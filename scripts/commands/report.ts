@@ -11,7 +11,7 @@ type Flags = AdminFlags & OutputFlags & { reset?: boolean };
 function whyEmpty({ compared, failed, skipped }: Report, name: string): string | undefined {
   if (compared > 0) return undefined;
   if (failed + skipped > 0) return 'No read could be compared yet: the report gives the reasons.';
-  return `No read has been shadowed yet: run "strangler dial ${name} --shadow 100" and send some traffic.`;
+  return `No read has been shadowed yet: send some traffic, and if shadow is 0, run "strangler dial ${name} --shadow 100".`;
 }
 
 async function report(given: string | undefined, flags: Flags): Promise<void> {
