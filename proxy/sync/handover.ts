@@ -10,6 +10,11 @@ import { KeyUnavailable, type Wish } from './types.js';
 /** After a copy outlasts a request's wait, requests do not wait for copies for this many waits. */
 const STALL = 5;
 
+interface Request extends Approach {
+  /** Where the dial stood when the wish was made. */
+  dial: number;
+}
+
 /** Brings a key to the side that a request wants, as far as the rules and the request's patience allow. */
 export class Handover {
   private readonly stalledUntil: Record<Side, number> = { legacy: 0, modern: 0 };
@@ -24,9 +29,10 @@ export class Handover {
    * Rejects with KeyUnavailable where the owner may not serve the request.
    */
   async reach<T>(key: string, wish: Wish, writing: boolean, serve: Serve<T>): Promise<T> {
-    const { clock, config, keys } = this.context;
+    const { clock, config, keys, toggles } = this.context;
     const patience = clock.now() + config.wait;
-    const request: Approach = { ...wish, writing, verified: undefined, impatient: false, hold: config.wait };
+    const dial = toggles.values().percent;
+    const request: Request = { ...wish, writing, verified: undefined, impatient: false, hold: config.wait, dial };
     for (;;) {
       const next = await this.step(key, request, serve);
       if (typeof next !== 'string') return next.served;
@@ -38,17 +44,27 @@ export class Handover {
 
   /** Moves a key for which nobody is waiting. */
   async move(key: string, wanted: Side, ownerDown: boolean): Promise<void> {
-    const request: Approach = { wanted, ownerDown, writing: false, verified: undefined, impatient: false, hold: 0 };
+    const dial = this.context.toggles.values().percent;
+    const request: Request = {
+      wanted,
+      ownerDown,
+      writing: false,
+      verified: undefined,
+      impatient: false,
+      hold: 0,
+      dial,
+    };
     request.ownerDown ||= this.ownerIsDown(wanted);
     if ((await this.step(key, request, () => {})) === 'copy')
       await this.moveAfter(key, request, this.copy(key, wanted));
   }
 
-  private async step<T>(key: string, request: Approach, serve: Serve<T>): Promise<'wait' | 'copy' | { served: T }> {
+  private async step<T>(key: string, request: Request, serve: Serve<T>): Promise<'wait' | 'copy' | { served: T }> {
     const { keys, meter, clock } = this.context;
     const started = clock.now();
     const { moved, next } = await keys.change(key, request.writing, (record, conditions) => {
       const before = record.owner;
+      if (before === 'legacy' && this.isWithdrawn(key, request)) request.wanted = 'legacy';
       const step = approach(record, request, conditions);
       const moved = record.owner !== before;
       if (step === 'serve') return { moved, next: { served: serve(record, conditions, started) } };
@@ -59,7 +75,7 @@ export class Handover {
     return next;
   }
 
-  private async copyFor(key: string, request: Approach, timeLeft: number): Promise<void> {
+  private async copyFor(key: string, request: Request, timeLeft: number): Promise<void> {
     const { clock, config, keys } = this.context;
     const { wanted } = request;
     if (!request.ownerDown && this.ownerIsDown(wanted)) {
@@ -84,8 +100,8 @@ export class Handover {
     this.moveAfter(key, request, copy).catch(() => {});
   }
 
-  private async moveAfter(key: string, { wanted }: Approach, copy: Promise<CopyResult>): Promise<void> {
-    const request: Approach = { wanted, writing: false, verified: undefined, impatient: true, hold: 0 };
+  private async moveAfter(key: string, { wanted, dial }: Request, copy: Promise<CopyResult>): Promise<void> {
+    const request: Request = { wanted, writing: false, verified: undefined, impatient: true, hold: 0, dial };
     learn(request, await copy);
     if (request.verified !== undefined || request.ownerDown) await this.step(key, request, () => {});
   }
@@ -93,6 +109,12 @@ export class Handover {
   /** Going back must not depend on modern, so a modern that is slow counts as unreachable. */
   private copy(key: string, wanted: Side): Promise<CopyResult> {
     return this.copier.copy(key, wanted === 'legacy' ? { patience: this.context.config.wait * 0.8 } : {});
+  }
+
+  /** A request that was waiting for its copy must not take a key to modern after a rollback has said that it is done. */
+  private isWithdrawn(key: string, { wanted, dial }: Request): boolean {
+    const { toggles } = this.context;
+    return wanted === 'modern' && toggles.values().percent < dial && toggles.wanted(key) === 'legacy';
   }
 
   private ownerIsDown(wanted: Side): boolean {

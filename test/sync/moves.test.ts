@@ -18,6 +18,20 @@ test('turning the dial back returns every key, with its writes, without a reques
   expect(legacy.get(1).ST).toBe('C');
 });
 
+test('a write that is waiting for its copy when a rollback ends stays on legacy', async () => {
+  const { modern, legacy, api, call, dial, status } = await startPair();
+  await dial(100);
+  const held = [];
+  modern.intercept = ({ method }, _response, proceed) => (method === 'PUT' ? held.push(proceed) : proceed());
+  const write = call('PATCH', '/notes/1', { ST: 'C' });
+  await until(() => held.length > 0);
+  expect((await api('POST', '/rollback')).body.done).toBe(true);
+  modern.mend();
+  held[0]();
+  expect(await write).toMatchObject({ status: 200, side: 'legacy' });
+  expect([legacy.get(1).ST, (await status()).keys.modern]).toEqual(['C', 0]);
+});
+
 test("a copy keeps the follower's own fields and drops one that the owner removed", async () => {
   const { legacy, modern, call, drained } = await startPair({ compare: { ignore: ['AUDIT'] } });
   legacy.edit(1, { AUDIT: 'x' });
