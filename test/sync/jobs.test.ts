@@ -218,3 +218,14 @@ describe('retire', () => {
     expect([...legacy.notes.values()].map(({ TXT }) => TXT)).toEqual(['note 1', 'changed', 'new']);
   });
 });
+
+test('a repair takes note of a fix made on both sides, so the next write raises no conflict', async () => {
+  const { legacy, modern, job, call, drained } = await startPair();
+  await job('backfill');
+  legacy.edit(1, { TXT: 'fixed' });
+  modern.edit(1, { text: 'fixed' });
+  expect(await job('reconcile', { repair: true })).toMatchObject({ done: 3, differing: 0, copied: 0 });
+  await call('PATCH', '/notes/1', { TXT: 'later' });
+  await drained();
+  expect(modern.get(1).text).toBe('later');
+});

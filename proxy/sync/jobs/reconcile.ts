@@ -1,10 +1,10 @@
-import { stringifyJson, TranslationError, type Value } from '../../../acl/index.js';
+import { parseJson, stringifyJson, TranslationError, type Value } from '../../../acl/index.js';
 import type { Side } from '../../../config/values.js';
 import { forEachAtOnce } from '../background.js';
 import { mayWriteLegacy, messageOf } from '../context.js';
 import { nameOf, valueAt } from '../copy/fields.js';
 import { stateOf } from '../rules/moves.js';
-import { isCurrent, type KeyRecord } from '../rules/record.js';
+import { ABSENT, isCurrent, type KeyRecord } from '../rules/record.js';
 import { SideFault } from '../sides/fault.js';
 import type { Reading } from '../sides/side-client.js';
 import type { Finding } from '../types.js';
@@ -14,6 +14,12 @@ import { addFinding } from './tally.js';
 
 const FIELDS_KEPT = 20;
 const LONGEST_VALUE = 500;
+
+/** What both sides hold; undefined where neither has the entity. */
+interface Agreement {
+  kind: 'agreed';
+  state: Value | undefined;
+}
 
 /** Legacy's keys first, then modern's that were not among them. The ledger stands in for a side with no list. */
 export function reconcilePhases(tools: JobTools): Phase[] {
@@ -44,14 +50,14 @@ async function absentOnLegacy(tools: JobTools, keys: string[], { options, pace }
 
 async function reconcileKey(tools: JobTools, key: string, run: Run): Promise<void> {
   const { options, tally, pace } = run;
-  const look = (): Promise<Finding | undefined> =>
+  const look = (): Promise<Finding | Agreement> =>
     pace.persist(() => compare(tools, key).catch((error) => failure(tools, key, error)));
   // The sides are not read at one instant, so a difference counts only if it is still there on a second look.
-  const differs = await look();
+  const first = await look();
   const before = await tools.keys.get(key);
-  const finding = differs && (await look());
-  if (!finding) {
-    if (options.enrol && !isCurrent(before)) await copyForJob(tools, key, run);
+  const finding = first.kind === 'agreed' ? first : await look();
+  if (finding.kind === 'agreed') {
+    if ((options.enrol || options.repair) && !knows(tools, before, finding)) await copyForJob(tools, key, run);
     return;
   }
   if (await isChanging(tools, key, before)) {
@@ -69,6 +75,13 @@ async function reconcileKey(tools: JobTools, key: string, run: Run): Promise<voi
   addFinding(tally, finding);
 }
 
+/** A ledger from an old backup holds an older agreed state, and would take the next write for a conflict. */
+function knows({ shapes }: JobTools, record: KeyRecord, { state }: Agreement): boolean {
+  if (!isCurrent(record)) return false;
+  if (state === undefined || record.agreed === ABSENT) return state === undefined && record.agreed === ABSENT;
+  return shapes.differing(state, parseJson(record.agreed ?? ABSENT)).length === 0;
+}
+
 /** Whether the ledger accounts for a difference, and the relay is about to remove it. */
 async function isChanging(tools: JobTools, key: string, before: KeyRecord): Promise<boolean> {
   const after = await tools.keys.get(key);
@@ -78,11 +91,11 @@ async function isChanging(tools: JobTools, key: string, before: KeyRecord): Prom
   return state === 'writing' || state === 'doubt' || (state === 'behind' && !troubled && mayWriteLegacy(tools.toggles));
 }
 
-async function compare({ sides, shapes, witness }: JobTools, key: string): Promise<Finding | undefined> {
+async function compare({ sides, shapes, witness }: JobTools, key: string): Promise<Finding | Agreement> {
   const read = async (side: Side): Promise<Reading | undefined> =>
     (await sides[side].read(key)) ?? witness.confirmAbsence(side, key);
   const [onLegacy, onModern] = await Promise.all([read('legacy'), read('modern')]);
-  if (!onLegacy) return onModern && { key, kind: 'extra', fields: [] };
+  if (!onLegacy) return onModern ? { key, kind: 'extra', fields: [] } : { kind: 'agreed', state: undefined };
   if (!onModern) return { key, kind: 'missing', fields: [] };
   const legacy = shapes.stateOf('legacy', onLegacy.document);
   const modern = shapes.stateOf('modern', onModern.document);
@@ -94,7 +107,7 @@ async function compare({ sides, shapes, witness }: JobTools, key: string): Promi
       legacy: shown(valueAt(legacy, field)),
       modern: shown(valueAt(modern, field)),
     }));
-  return fields.length > 0 ? { key, kind: 'differing', fields } : undefined;
+  return fields.length > 0 ? { key, kind: 'differing', fields } : { kind: 'agreed', state: legacy };
 }
 
 function shown(value: Value | undefined): string | null {
