@@ -1,3 +1,4 @@
+export { wording } from './load/issues.js';
 export {
   type AdminSettings,
   filesOf,

@@ -41,14 +41,14 @@ const steps = z.preprocess(
     .min(1)
     .refine(
       (list) => list.every((step, index) => step > (list[index - 1] ?? 0)),
-      'steps must be above 0 and rise, such as 1, 5, 25, 50, 100',
+      'must be above 0 and rise, such as 1, 5, 25, 50, 100',
     ),
 );
 
 const rampFields = {
   steps: steps.describe('The percents to go through'),
   every: period.describe('Least time at each step'),
-  minRequests: count.min(1).describe('Requests that modern must get in a step'),
+  minRequests: z.coerce.number().int().min(1).describe('Requests that modern must get in a step'),
   minCompared: count.describe('Shadow comparisons needed in a step, while shadow is above 0'),
   errorMargin: share.describe("Percentage points by which modern's error rate may exceed legacy's"),
   latencyRatio: z.coerce.number().min(1).describe("How many times legacy's median and p95 modern's may be"),
@@ -57,7 +57,9 @@ const rampFields = {
   maxCopyFailures: share.describe('Percent of copies that may fail'),
   maxBacklogAge: period.describe('How long a follower may be behind'),
   maxConflicts: count.describe('Open conflicts that are tolerated'),
-  webhook: z.url({ protocol: /^https?$/ }).describe('Gets a POST on each change of the ramp'),
+  webhook: z
+    .url({ protocol: /^https?$/, error: 'must be a URL that starts with http:// or https://' })
+    .describe('Gets a POST on each change of the ramp'),
 };
 
 /** The defaults of a migration's ramps. The dashboard's verdict uses the same gates. */

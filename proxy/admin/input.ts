@@ -1,6 +1,7 @@
 import type { Request } from 'express';
 import { z } from 'zod';
 import { decodeText, isFields, isNumber, parseJson, type Value } from '../../acl/index.js';
+import { wording } from '../../config/index.js';
 import { Refusal } from '../refusal.js';
 import type { Cause } from '../toggles/types.js';
 
@@ -24,7 +25,7 @@ export function queryNumber(max: number, byDefault: number): z.ZodType<number> {
 }
 
 function check<Shape extends z.ZodRawShape>(shape: Shape, given: unknown, part: string): z.output<z.ZodObject<Shape>> {
-  const parsed = z.strictObject(shape, { error: 'must be a JSON object' }).safeParse(given);
+  const parsed = z.strictObject(shape, { error: 'must be a JSON object' }).safeParse(given, { error: wording });
   if (parsed.success) return parsed.data;
   const takes = Object.keys(shape).join(', ') || 'none';
   const reasons = parsed.error.issues.slice(0, 10).map((issue) => {

@@ -12,7 +12,7 @@ export function describeRamp(ramp: RampStatus, now: number): string {
   const { state, steps, step, nextAt, reason } = ramp;
   const where = `${steps[step]}% (step ${step + 1} of ${steps.length})`;
   const headline = {
-    running: `running at ${where}${nextAt && nextAt > now ? `, judged in ${span(Math.ceil((nextAt - now) / 1000) * 1000)}` : ''}`,
+    running: `running at ${where}${nextAt && nextAt > now ? `, judged in ${span(Math.max(Math.round((nextAt - now) / 1000), 1) * 1000)}` : ''}`,
     holding: `holding at ${where}`,
     done: `done at ${steps[step]}%`,
     'rolled-back': `rolled back from ${where}`,
