@@ -3,10 +3,14 @@ import type { HttpAnswer, RawHeaders } from '../../acl/index.js';
 import type { Side } from '../../config/values.js';
 import type { AnswerHead, Transfer, Upgrade } from '../upstream/index.js';
 import { reset } from '../upstream/socket-patches.js';
+import { endTogether } from './end-together.js';
 import type { Inbound } from './inbound.js';
 import { framed } from './outbound.js';
 import type { Peer } from './peer.js';
 import { Problem } from './problem.js';
+
+/** Bytes up to which copying a piece of an answer costs less than it saves. */
+const SMALL_PIECE = 4096;
 
 /** A request as the listener hands it over. */
 export interface Arrival {
@@ -73,20 +77,24 @@ export class Exchange {
     response.writeHead(status, statusText, framed(this.decorate?.(marked) ?? marked, framing, this.inbound.id));
   }
 
+  /** The proxy's own answer goes at once: what follows a refused request in its packet may end the connection. */
   answer(answer: HttpAnswer): void {
+    if (this.arrival.over) return;
+    this.writeHead(answer, answer.body.length);
+    this.arrival.response.end(answer.body);
+  }
+
+  /** Passes on a side's answer that was held. */
+  release(answer: HttpAnswer): void {
     if (this.arrival.over) return;
     this.writeHead(answer, answer.body.length);
     this.end(answer.body);
   }
 
-  /** As text, a small last piece joins the head in one plain write, which costs less than Node's gathered one. */
   end(last: Buffer | undefined): void {
     const { response } = this.arrival;
-    if (last && last.length <= 4096 && !response.chunkedEncoding) {
-      response.write(last.toString('latin1'), 'latin1');
-      response.socket?.uncork();
-      response.end();
-    } else response.end(last);
+    if (last && last.length <= SMALL_PIECE && !response.chunkedEncoding) endTogether(response, last);
+    else response.end(last);
   }
 
   /** Answers in the proxy's own name. Once an answer has begun, all it can do is to make sure that it ends uncleanly. */

@@ -10,13 +10,16 @@ import { DEFAULT_DIST, findProgram, median, Rig, runBenchmark } from './speed/ri
 
 const options = new Command('npm run bench --')
   .description('CPU per request, requests/s, p99 and memory on one pinned core, beside other proxies.')
-  .option('--seconds <n>', 'length of one measurement', positiveInteger, 10)
-  .option('--runs <n>', 'measurements of each case; the median counts', positiveInteger, 3)
+  .option('--seconds <n>', 'length of one measurement', positiveInteger, 4)
+  .option('--runs <n>', 'measurements of each case; the median counts', positiveInteger, 7)
   .option('--keys <n>', 'distinct keys', positiveInteger, 10_000)
   .option('--only <names>', 'cases to run, separated by commas')
   .option('--dist <folder>', 'the build to measure', DEFAULT_DIST)
   .parse()
   .opts<{ seconds: number; runs: number; keys: number; only?: string; dist: string }>();
+
+/** V8 compiles on the same pinned core, and needs about this long. */
+const WARM_UP_SECONDS = 10;
 
 interface Entry extends Case {
   subject: Subject;
@@ -31,9 +34,9 @@ function chosen(cases: Case[]): Case[] {
 }
 
 /** CPU is counted until the process is quiet again, so that work put off until later is paid for. */
-async function measure(rig: Rig, { process, traffic, after }: Subject): Promise<Sample> {
+async function measure(rig: Rig, { process, traffic, after }: Subject, seconds: number): Promise<Sample> {
   const before = process.cpuMicroseconds();
-  const sample = await load(rig, process, traffic, options.seconds);
+  const sample = await load(rig, process, traffic, seconds);
   await after?.();
   return { ...sample, cpuMicroseconds: (process.cpuMicroseconds() - before) / sample.requests };
 }
@@ -76,13 +79,13 @@ await runBenchmark(async () => {
   for (const each of chosen(casesFor(rig, side.url, options.keys))) {
     console.error(`warming up: ${each.title}`);
     const subject = await each.start();
-    await measure(rig, subject);
+    await measure(rig, subject, WARM_UP_SECONDS);
     entries.push({ ...each, subject, samples: [] });
   }
   // The cases take turns, so that a slow spell of the machine falls on all of them.
   for (let run = 1; run <= options.runs; run++) {
     console.error(`run ${run} of ${options.runs}`);
-    for (const entry of entries) entry.samples.push(await measure(rig, entry.subject));
+    for (const entry of entries) entry.samples.push(await measure(rig, entry.subject, options.seconds));
   }
   console.log(
     `\n${cpus()[0]?.model}, Node ${process.versions.node}, one pinned core. ${CONNECTIONS} connections from wrk, ` +

@@ -132,7 +132,7 @@ export class Visit {
     if (attempt.untranslatable && answer.status < 500) {
       throw new Problem(502, `The upstream answered ${answer.status}, but its answer cannot be translated.`);
     }
-    this.exchange.answer(answer);
+    this.exchange.release(answer);
     this.tap?.head(side, answer);
     this.tap?.data(answer.body);
     this.tap?.end();
