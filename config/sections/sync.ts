@@ -42,7 +42,7 @@ export const syncSection = z.strictObject({
   creates: z.enum(['legacy', 'dial', 'modern']).default('legacy').describe('Who gives out new keys'),
   settle: duration.prefault('30s').describe('How long after its deadline a call may still land'),
   wait: duration.prefault('1s').describe('How long a request waits for a move, or a list for recent writes'),
-  concurrency: count.min(1).default(16).describe('Copies that the relay runs at once'),
+  concurrency: count.min(1).default(32).describe('Copies that the relay runs at once'),
   retry: retry.prefault({}),
   reconcile: z
     .strictObject({ every: duration, repair: z.boolean().default(false), rate: count.min(1).optional() })

@@ -1,5 +1,6 @@
 import type { Side } from '../../config/values.js';
 import { Rounds } from './background.js';
+import { sleep } from './clock.js';
 import { type Context, messageOf } from './context.js';
 import type { Copier } from './copy/copier.js';
 import { READING_LEASE } from './rules/copies.js';
@@ -8,6 +9,8 @@ import { READING_LEASE } from './rules/copies.js';
 const PROBE_EVERY = 250;
 /** Milliseconds between looks for work that another proxy left. */
 const POLL = 250;
+/** Least milliseconds between claims, unless keys are queuing. Copies that start together share commits and syncs. */
+const GATHER = 10;
 
 /** Copies the keys that are behind, longest due first. */
 export class Relay {
@@ -16,6 +19,7 @@ export class Relay {
   /** The key that last fell due by a change. */
   private newest: string | undefined;
   private nextProbe = 0;
+  private nextClaim = 0;
   private turns = 0;
   /** More keys may be due than the last round could take. */
   private saturated = false;
@@ -49,6 +53,8 @@ export class Relay {
 
   private async round(): Promise<number> {
     const { keys, config, health, clock, store } = this.context;
+    const early = this.nextClaim - clock.now();
+    if (early > 0 && !this.saturated) await sleep(clock, early);
     this.turns++;
     const owners = this.owners();
     let room = config.concurrency - this.active.size;
@@ -77,6 +83,8 @@ export class Relay {
       }
       const claimed = room > 0 ? await keys.ledger.claim(owner, room, READING_LEASE) : [];
       room -= claimed.length;
+      this.saturated ||= room <= 0;
+      if (claimed.length > 0) this.nextClaim = clock.now() + GATHER;
       for (const key of claimed) this.copy(key);
       // Look once more for what falls due next. Nothing claimed means that another proxy was quicker.
       rest = Math.min(rest, claimed.length > 0 ? 0 : 5);

@@ -63,7 +63,7 @@ async function compare(
     [...rig.script('strangler.js'), 'compare', recording, '--config', file, '--json'],
     'pipe',
   );
-  const measured = new Measured(child, '', 0);
+  const measured = new Measured(child, '');
   let peak = 0;
   const watch = setInterval(() => {
     if (child.exitCode === null) peak = Math.max(peak, measured.megabytes('VmHWM') || 0);

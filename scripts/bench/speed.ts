@@ -6,7 +6,7 @@ import { BASELINE, type Case, casesFor, type Subject } from './speed/cases.js';
 import { CONNECTIONS, load, type Sample } from './speed/load.js';
 import { startFixedSide } from './speed/others.js';
 import { MODERN_BODY } from './speed/payload.js';
-import { DEFAULT_DIST, findProgram, median, Rig, runBenchmark } from './speed/rig.js';
+import { DEFAULT_DIST, findProgram, median, Rig, runBenchmark, watchSteal } from './speed/rig.js';
 
 const options = new Command('npm run bench --')
   .description('CPU per request, requests/s, p99 and memory on one pinned core, beside other proxies.')
@@ -82,6 +82,7 @@ await runBenchmark(async () => {
     await measure(rig, subject, WARM_UP_SECONDS);
     entries.push({ ...each, subject, samples: [] });
   }
+  const stolen = watchSteal();
   // The cases take turns, so that a slow spell of the machine falls on all of them.
   for (let run = 1; run <= options.runs; run++) {
     console.error(`run ${run} of ${options.runs}`);
@@ -90,7 +91,8 @@ await runBenchmark(async () => {
   console.log(
     `\n${cpus()[0]?.model}, Node ${process.versions.node}, one pinned core. ${CONNECTIONS} connections from wrk, ` +
       `${MODERN_BODY.length} bytes of JSON from ${findProgram('nginx') ? 'nginx' : 'a Node stub'}, ${options.keys} keys; ` +
-      `median of ${options.runs} runs of ${options.seconds} s. Ratios are of CPU per request; higher is better.\n`,
+      `median of ${options.runs} runs of ${options.seconds} s, with ${stolen()} of the machine's time stolen. ` +
+      `Ratios are of CPU per request; higher is better.\n`,
   );
   return report(entries) ? 0 : 1;
 });

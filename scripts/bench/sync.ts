@@ -1,6 +1,6 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
@@ -8,6 +8,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
 import { request } from 'undici';
 import type { Job } from '../../proxy/sync/types.js';
+import { Measured, watchSteal } from './speed/rig.js';
 import { Stubs } from './sync-stubs.js';
 
 const { values } = parseArgs({
@@ -105,17 +106,26 @@ async function measure(count: number): Promise<Record<string, string>> {
     const urls: string[] = [];
     for await (const line of createInterface(proxy.stderr)) if (urls.push(line.split(' on ')[1] ?? line) === 2) break;
     const [url = '', adminUrl = ''] = urls;
+    const measured = new Measured(proxy, url);
+    const [cpuBefore, stolenInBackfill] = [measured.cpuMicroseconds(), watchSteal()];
     const milliseconds = await backfill(adminUrl, stubs, count);
-    const peak = Number(/VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${proxy.pid}/status`, 'utf8'))?.[1]) / 1024;
+    const [cpu, peak, stolen] = [
+      measured.cpuMicroseconds() - cpuBefore,
+      measured.megabytes('VmHWM'),
+      stolenInBackfill(),
+    ];
     const status = await statusTimes(adminUrl);
+    const stolenInWrites = watchSteal();
     const lags = await replicationLags(url, stubs, count);
     return {
       keys: count.toLocaleString('en'),
       'backfill s': (milliseconds / 1000).toFixed(0),
       'µs a key': ((milliseconds * 1000) / count).toFixed(0),
+      'CPU µs a key': (cpu / count).toFixed(0),
       'peak MB': peak.toFixed(0),
       'status ms p50 / max': [0.5, 1].map((share) => quantile(status, share).toFixed(1)).join(' / '),
       'lag ms p50 / p99': [0.5, 0.99].map((share) => quantile(lags, share).toFixed(1)).join(' / '),
+      'stolen in backfill / writes': `${stolen} / ${stolenInWrites()}`,
     };
   } finally {
     if (proxy.kill()) await once(proxy, 'exit');

@@ -1,4 +1,4 @@
-import { type ChildProcess, execFileSync, spawn } from 'node:child_process';
+import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync, mkdtempSync, openSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { type AddressInfo, createServer } from 'node:net';
@@ -8,6 +8,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 
 export const DEFAULT_DIST = fileURLToPath(new URL('../../../dist', import.meta.url));
+
+/** The unit of times in /proc: USER_HZ is 100 on every architecture that Node runs on. */
+const TICK_MICROSECONDS = 10_000;
 
 export function findProgram(name: string): string | undefined {
   const folders = [...(process.env.PATH ?? '').split(delimiter), '/usr/sbin'];
@@ -34,12 +37,24 @@ function allowedCores(): number[] {
   });
 }
 
+/** Gives a function for the percent of the machine's time that a hypervisor has taken since. It slows every figure. */
+export function watchSteal(): () => string {
+  const read = (): [stolen: number, all: number] => {
+    const ticks = readFileSync('/proc/stat', 'utf8').split(/\s+/, 9).slice(1).map(Number);
+    return [ticks[7] ?? 0, ticks.reduce((sum, each) => sum + each)];
+  };
+  const before = read();
+  return () => {
+    const [stolen, all] = read();
+    return `${((100 * (stolen - before[0])) / (all - before[1])).toFixed(0)}%`;
+  };
+}
+
 /** A process that the rig started, as /proc shows it. */
 export class Measured {
   constructor(
     readonly child: ChildProcess,
     readonly url: string,
-    private readonly tickMicroseconds: number,
   ) {}
 
   /** User and system time of all its threads. */
@@ -49,7 +64,7 @@ export class Measured {
       .slice(stat.lastIndexOf(')') + 2)
       .split(' ')
       .slice(11, 13);
-    return (Number(user) + Number(system)) * this.tickMicroseconds;
+    return (Number(user) + Number(system)) * TICK_MICROSECONDS;
   }
 
   /** Resident memory now (VmRSS) or at its peak (VmHWM). */
@@ -64,7 +79,6 @@ export class Rig {
   readonly folder: string;
   readonly cores: Record<'proxy' | 'load', string>;
   private readonly children: ChildProcess[] = [];
-  private readonly tickMicroseconds: number;
 
   constructor(readonly dist: string) {
     const missing = ['wrk', 'taskset'].filter((name) => !findProgram(name));
@@ -72,7 +86,6 @@ export class Rig {
     const [proxy, ...load] = allowedCores();
     if (load.length === 0) throw new Error('The benchmark needs two cores: one for the proxy, one for the load.');
     this.cores = { proxy: String(proxy), load: load.join(',') };
-    this.tickMicroseconds = 1e6 / Number(execFileSync('getconf', ['CLK_TCK'], { encoding: 'utf8' }));
     this.folder = mkdtempSync(join(tmpdir(), 'strangler-bench-'));
     for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => process.exit(130));
     process.once('exit', () => {
@@ -117,7 +130,7 @@ export class Rig {
         throw new Error(`${command.join(' ')} did not start:\n${readFileSync(log, 'utf8')}`);
       await sleep(100);
     }
-    return new Measured(child, url, this.tickMicroseconds);
+    return new Measured(child, url);
   }
 }
 
