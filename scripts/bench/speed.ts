@@ -10,7 +10,7 @@ import { DEFAULT_DIST, findProgram, median, Rig, runBenchmark, watchSteal } from
 
 const options = new Command('npm run bench --')
   .description('CPU per request, requests/s, p99 and memory on one pinned core, beside other proxies.')
-  .option('--seconds <n>', 'length of one measurement', positiveInteger, 4)
+  .option('--seconds <n>', 'length of one measurement', positiveInteger, 3)
   .option('--runs <n>', 'measurements of each case; the median counts', positiveInteger, 7)
   .option('--keys <n>', 'distinct keys', positiveInteger, 10_000)
   .option('--only <names>', 'cases to run, separated by commas')
@@ -48,7 +48,9 @@ function report(entries: Entry[]): boolean {
   console.log('|---|--:|--:|--:|--:|--:|--:|---|');
   for (const entry of entries) {
     const cpu = figure(entry, 'cpuMicroseconds');
-    const ratioTo = (other: Entry): number => figure(other, 'cpuMicroseconds') / cpu;
+    // Run by run, since the machine's speed drifts more between runs than within one.
+    const ratioTo = (other: Entry): number =>
+      median(entry.samples.map((own, run) => (other.samples[run] as Sample).cpuMicroseconds / own.cpuMicroseconds));
     const verdicts = entries.flatMap((other) => {
       const least = entry.targets?.[other.name];
       if (least === undefined) return [];
@@ -86,7 +88,11 @@ await runBenchmark(async () => {
   // The cases take turns, so that a slow spell of the machine falls on all of them.
   for (let run = 1; run <= options.runs; run++) {
     console.error(`run ${run} of ${options.runs}`);
-    for (const entry of entries) entry.samples.push(await measure(rig, entry.subject, options.seconds));
+    for (const { subject, samples } of entries) {
+      // Connections to the side have closed since this case's last turn.
+      await measure(rig, subject, 1);
+      samples.push(await measure(rig, subject, options.seconds));
+    }
   }
   console.log(
     `\n${cpus()[0]?.model}, Node ${process.versions.node}, one pinned core. ${CONNECTIONS} connections from wrk, ` +
