@@ -40,8 +40,13 @@ function heading(...cells: string[]): void {
   row('---', ...cells.slice(1).map(() => '--:'));
 }
 
-/** The side gives the same bytes under /same and /new, and the legacy shape of them under /old. */
-function settings(side: string, legacy: 'same' | 'old', translated: boolean, more: Migration = {}): ConfigInput {
+/** The side gives the same bytes under /same and /new, others of that meaning under /spaced, and the legacy shape under /old. */
+function settings(
+  side: string,
+  legacy: 'same' | 'spaced' | 'old',
+  translated: boolean,
+  more: Migration = {},
+): ConfigInput {
   const routes = [{ match: '* /things/:id', key: 'path.id', ...(translated && { response: 'thing' }) }];
   return {
     legacy: `${side}/${legacy}`,
@@ -84,7 +89,8 @@ async function measureCompare(rig: Rig, side: string): Promise<boolean> {
   );
   const cases: [string, ConfigInput, 'matched' | 'mismatched'][] = [
     ['the same bytes', settings(side, 'same', false), 'matched'],
-    ['translated, then diffed', settings(side, 'old', true), 'matched'],
+    ['other bytes with the same meaning', settings(side, 'spaced', false), 'matched'],
+    ['translated to the same bytes', settings(side, 'old', true), 'matched'],
     ['every field differs, so legacy is asked twice', settings(side, 'old', false), 'mismatched'],
   ];
   let met = true;

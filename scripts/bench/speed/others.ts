@@ -1,4 +1,4 @@
-import { LEGACY_BODY, MODERN_BODY } from './payload.js';
+import { LEGACY_BODY, MODERN_BODY, SPACED_BODY } from './payload.js';
 import { findProgram, type Measured, type Rig, unusedPort } from './rig.js';
 
 async function startNginx(rig: Rig, role: 'proxy' | 'load', http: (listen: string) => string): Promise<Measured> {
@@ -23,7 +23,9 @@ export async function startStub(rig: Rig): Promise<Measured> {
 /** A side that always gives the same answers, as cheaply as can be. */
 export function startFixedSide(rig: Rig): Promise<Measured> {
   if (!findProgram('nginx')) return startStub(rig);
-  const locations = `location /old/ { return 200 '${LEGACY_BODY}'; } location / { return 200 '${MODERN_BODY}'; }`;
+  const locations = Object.entries({ '/old/': LEGACY_BODY, '/spaced/': SPACED_BODY, '/': MODERN_BODY })
+    .map(([path, body]) => `location ${path} { return 200 '${body}'; }`)
+    .join(' ');
   return startNginx(rig, 'load', (listen) => `server { ${listen} default_type application/json; ${locations} }`);
 }
 

@@ -27,6 +27,9 @@ export const MODERN_BODY = JSON.stringify({
   items: LINES.map(({ sku, quantity, cents }) => ({ sku, quantity, unitPrice: (cents / 100).toFixed(2) })),
 });
 
+/** Other bytes with the same meaning, so that a comparison has to parse and diff them. */
+export const SPACED_BODY = MODERN_BODY.replaceAll(':{', ': {');
+
 export const MAPPINGS: ConfigInput['mappings'] = {
   thing: {
     fields: {

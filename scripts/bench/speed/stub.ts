@@ -2,7 +2,7 @@
 // write really changes something, and serves /old in the legacy shape and /bytes/N as a long stream.
 import { createServer, type ServerResponse } from 'node:http';
 import { Readable } from 'node:stream';
-import { LEGACY_BODY, MODERN_BODY } from './payload.js';
+import { LEGACY_BODY, MODERN_BODY, SPACED_BODY } from './payload.js';
 
 const BLOCK = Buffer.alloc(65_536, 'x');
 const revisions = new Map<string, number>();
@@ -12,7 +12,8 @@ function* blocks(bytes: number): Generator<Buffer> {
 }
 
 function answer(response: ServerResponse, url: string): void {
-  const body = (url.startsWith('/old/') ? LEGACY_BODY : MODERN_BODY).replace(':0,', `:${revisions.get(url) ?? 0},`);
+  const first = url.startsWith('/old/') ? LEGACY_BODY : url.startsWith('/spaced/') ? SPACED_BODY : MODERN_BODY;
+  const body = first.replace(':0,', `:${revisions.get(url) ?? 0},`);
   response.writeHead(200, { 'Content-Type': 'application/json', 'Content-Length': body.length }).end(body);
 }
 
