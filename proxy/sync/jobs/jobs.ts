@@ -8,7 +8,7 @@ import { SideFault } from '../sides/fault.js';
 import { type KeyPage, type Position, TOP } from '../sides/listing.js';
 import type { Job, JobKind, Tally } from '../types.js';
 import { Interrupted, Pace } from './pace.js';
-import type { JobTools, KeySource, Phase, Run } from './phases.js';
+import { type JobTools, type KeySource, type Phase, pagesOf, type Run } from './phases.js';
 import { emptyTally } from './tally.js';
 
 const LOOK_EVERY = 1000;
@@ -169,13 +169,8 @@ export class Jobs {
   /** Few lists say how long they are, so the keys are counted in a walk of their own, ahead of the work. */
   private async count(source: KeySource, job: StoredJob, pace: Pace): Promise<void> {
     let total = 0;
-    for (let at: Position | undefined = TOP; at; ) {
-      const from: Position = at;
-      await pace.rest(job.options.rate ? 1000 / job.options.rate : 1);
-      const page: KeyPage<Position> = await pace.persist(() => source.page(from));
-      total += page.keys.length;
-      at = page.next;
-    }
+    const rest = job.options.rate ? 1000 / job.options.rate : 1;
+    for await (const keys of pagesOf(source, pace, rest)) total += keys.length;
     job.total = total;
   }
 }

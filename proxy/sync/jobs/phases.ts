@@ -56,6 +56,17 @@ export function ledgerSource({ keys }: Context): KeySource {
   };
 }
 
+/** Walks a source from the top, through outages, with `rest` milliseconds before each page. */
+export async function* pagesOf(source: KeySource, pace: Pace, rest = 1): AsyncGenerator<string[]> {
+  for (let at: Position | undefined = TOP; at; ) {
+    const from: Position = at;
+    await pace.rest(rest);
+    const { keys, next } = await pace.persist(() => source.page(from));
+    yield keys;
+    at = next;
+  }
+}
+
 /** Copies a key for a job: through outages, and past a passing failure or a write that got in between. */
 export async function copyForJob(tools: JobTools, key: string, { options, pace }: Run): Promise<CopyResult> {
   const goal: Goal = { insist: true, decisive: true, prefer: options.prefer };

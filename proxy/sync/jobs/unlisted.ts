@@ -1,6 +1,6 @@
-import { type Listing, type Position, TOP } from '../sides/listing.js';
+import type { Listing } from '../sides/listing.js';
 import { Pace } from './pace.js';
-import { type JobTools, type KeySource, ledgerSource } from './phases.js';
+import { type JobTools, ledgerSource, pagesOf } from './phases.js';
 
 const SAMPLE = 10_000;
 const SUSPECTS = 20;
@@ -8,16 +8,6 @@ const SUSPECTS = 20;
 const WALKS = 3;
 /** Milliseconds of outage that the search sits out. */
 const PATIENCE = 10_000;
-
-async function* pagesOf(source: KeySource, pace: Pace): AsyncGenerator<string[]> {
-  for (let at: Position | undefined = TOP; at; ) {
-    const from: Position = at;
-    await pace.rest(1);
-    const { keys, next } = await pace.persist(() => source.page(from));
-    yield keys;
-    at = next;
-  }
-}
 
 /** Live keys from all over the ledger, in bounded memory. */
 async function sampleLedger(tools: JobTools, pace: Pace): Promise<Set<string>> {
