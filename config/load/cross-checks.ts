@@ -1,5 +1,6 @@
 import { mappingsOfMapping, mappingsOfRoute } from '../../acl/index.js';
 import type { Config, MigrationConfig } from '../schema.js';
+import { isDatabase } from '../sections/database.js';
 import type { RouteConfig } from '../sections/route.js';
 import type { Endpoints } from '../sections/sync.js';
 import { isReadMethod, placeholdersOf, splitQuery, splitSource } from '../template.js';
@@ -90,8 +91,10 @@ function checkMigration(migration: MigrationConfig, config: Config, complain: Co
   }
   if (!sync) return;
   if (sync.mapping !== undefined) checkMapping(sync.mapping, config, within(complain, 'sync', 'mapping'));
-  checkEndpoints(sync.legacy, within(complain, 'sync', 'legacy'));
-  checkEndpoints(sync.modern, within(complain, 'sync', 'modern'));
+  for (const side of ['legacy', 'modern'] as const) {
+    const settings = sync[side];
+    if (!isDatabase(settings)) checkEndpoints(settings, within(complain, 'sync', side));
+  }
 }
 
 function checkMapping(name: string, { mappings }: Config, complain: Complain): void {

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { count, duration, headerValues } from '../values.js';
+import { databaseSide } from './database.js';
 import { requestLine } from './request-line.js';
 
 const list = z.strictObject({
@@ -47,8 +48,8 @@ export const syncSection = z.strictObject({
   reconcile: z
     .strictObject({ every: duration, repair: z.boolean().default(false), rate: count.min(1).optional() })
     .optional(),
-  legacy: endpoints,
-  modern: endpoints,
+  legacy: z.union([endpoints, databaseSide]),
+  modern: z.union([endpoints, databaseSide]),
 });
 
 export type SyncConfig = z.output<typeof syncSection>;

@@ -1,3 +1,3 @@
 export { createGuards } from './guards.js';
-export { listenerTlsOptions, readCertificates, readPem } from './tls.js';
+export { listenerTlsOptions } from './tls.js';
 export type * from './types.js';

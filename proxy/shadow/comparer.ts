@@ -13,12 +13,12 @@ import type { Side } from '../../config/values.js';
 import type { Match, Route, Router } from '../routing/types.js';
 import { UpstreamError } from '../upstream/index.js';
 import { comparable } from './comparable.js';
-import { Doubts, type Ruling } from './doubts.js';
 import { CHANGING, NO_SECOND_LOOK } from './judge/examine.js';
 import { Judge } from './judge/index.js';
 import { clip } from './judge/paths.js';
 import { TOO_LARGE } from './judge/thread.js';
 import type { Evidence, Finding, Seen } from './judge/types.js';
+import { NoiseCheck, type Ruling } from './noise-check.js';
 import type { Outcome } from './report/tally.js';
 import { ComparedSide } from './sides.js';
 
@@ -65,7 +65,7 @@ class Uncompared extends Error {
 export class Comparer {
   private readonly sides: Record<Side, ComparedSide>;
   private readonly judge: Judge;
-  private readonly doubts = new Doubts();
+  private readonly doubts = new NoiseCheck();
   private readonly routes = new Map<Route, { index: number; translator: Translator | undefined }>();
   private readonly closing = new AbortController();
 

@@ -3,7 +3,7 @@ import type { MigrationConfig } from '../../config/schema.js';
 import { labelOf } from '../routing/index.js';
 import { Comparer, type Pair, PINNED } from './comparer.js';
 import { TOO_LARGE } from './judge/thread.js';
-import { Keeper } from './report/keeper.js';
+import { StoredReport } from './report/stored-report.js';
 import type { Outcome } from './report/tally.js';
 import { Steadiness, type Watch } from './steadiness.js';
 import { AnswerTap, type Tapped } from './tap.js';
@@ -16,7 +16,7 @@ const BUSY = 'shadow.concurrency comparisons were already under way';
 export function createShadow({ name, config, router, mappings, documents, meter, log, sync }: ShadowOptions): Shadow {
   const { timeout, concurrency, maxBody, lists } = (config.migrations[name] as MigrationConfig).shadow;
   const comparer = new Comparer({ name, config, router, mappings, timeout, maxBody });
-  const keeper = new Keeper(`report/${name}`, documents, log);
+  const stored = new StoredReport(`report/${name}`, documents, log);
   const steadiness = new Steadiness(sync, lists);
   let underWay = 0;
   /** Raised by a reset and by closing: what began before is not counted. */
@@ -27,7 +27,7 @@ export function createShadow({ name, config, router, mappings, documents, meter,
     const dropped = outcome.reason === TOO_LARGE;
     const counted: Outcome = dropped ? { ...outcome, outcome: 'dropped' } : outcome;
     meter.shadow(counted.outcome);
-    keeper.record(counted);
+    stored.record(counted);
   }
 
   async function outcomeOf(pair: Pair, tapped: Tapped, watch: Watch): Promise<Outcome> {
@@ -66,16 +66,16 @@ export function createShadow({ name, config, router, mappings, documents, meter,
   return {
     offer,
     writing: (key) => steadiness.writing(key),
-    report: () => keeper.report(),
+    report: () => stored.report(),
     reset() {
       era++;
       comparer.forget();
-      return keeper.reset();
+      return stored.reset();
     },
     async close() {
       closed = true;
       era++;
-      await Promise.all([comparer.close(), keeper.close()]);
+      await Promise.all([comparer.close(), stored.close()]);
     },
   };
 }

@@ -1,9 +1,9 @@
 import { type HttpRequest, headerValue } from '../../acl/index.js';
 import type { UpstreamConfig } from '../../config/sections/upstream.js';
 import type { Side } from '../../config/values.js';
-import { createRelocate, type Relocate } from '../server/location.js';
 import { callWhole } from '../upstream/call.js';
 import { createUpstream, type Transfer, type Upstream } from '../upstream/index.js';
+import { createRelocate, type Relocate } from '../upstream/location.js';
 import type { Seen } from './judge/types.js';
 
 export interface CallLimits {

@@ -1,11 +1,11 @@
-import { Bell } from './clock.js';
+import { WakeSignal } from './clock.js';
 import { type Context, messageOf } from './context.js';
 
 const AFTER_AN_ERROR = 500;
 
 /** Work that runs in rounds until the sync closes. A round says how long to rest; a ring of the bell ends the rest. */
 export class Rounds {
-  readonly bell: Bell;
+  readonly wake: WakeSignal;
   private running: Promise<void> | undefined;
 
   constructor(
@@ -13,7 +13,7 @@ export class Rounds {
     private readonly what: string,
     private readonly round: () => Promise<number>,
   ) {
-    this.bell = new Bell(context.clock);
+    this.wake = new WakeSignal(context.clock);
   }
 
   start(): void {
@@ -22,7 +22,7 @@ export class Rounds {
 
   /** Call after `context.closing` is aborted. */
   async stopped(): Promise<void> {
-    this.bell.ring();
+    this.wake.ring();
     await this.running;
   }
 
@@ -39,7 +39,7 @@ export class Rounds {
           this.context.log.warn({ reason }, `${this.what} will try again`);
         lastError = reason;
       }
-      if (rest > 0 && !this.context.closing.aborted) await this.bell.wait(rest);
+      if (rest > 0 && !this.context.closing.aborted) await this.wake.wait(rest);
     }
   }
 }

@@ -29,7 +29,7 @@ export function within<T>(clock: Clock, limit: number, work: Promise<T>): Promis
 }
 
 /** A sleep that can be cut short. A ring while nobody waits cuts the next wait short, so none is missed. */
-export class Bell {
+export class WakeSignal {
   private rung = false;
   private wake: (() => void) | undefined;
 

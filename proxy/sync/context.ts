@@ -8,7 +8,7 @@ import type { Clock } from './clock.js';
 import type { Shapes } from './copy/shapes.js';
 import type { Keys } from './keys.js';
 import type { Health } from './sides/health.js';
-import type { SideClient } from './sides/side-client.js';
+import type { EntitySide } from './sides/side.js';
 
 /** What every part of one migration's sync works with. */
 export interface Context {
@@ -17,7 +17,7 @@ export interface Context {
   store: Store;
   keys: Keys;
   toggles: Toggles;
-  sides: Record<Side, SideClient>;
+  sides: Record<Side, EntitySide>;
   health: Health;
   shapes: Shapes;
   meter: Meter;

@@ -5,7 +5,7 @@ import type { Copier } from './copy/copier.js';
 import type { Faults } from './faults.js';
 import type { RetriedCreates } from './retried-creates.js';
 import { recordCreate } from './rules/changes.js';
-import { type KeyPage, type Listing, type Position, TOP } from './sides/listing.js';
+import { type KeyPage, type Listing, type Position, TOP } from './sides/side.js';
 import type { CreateLease, WriteOutcome } from './types.js';
 
 const LOOK_EVERY = 500;

@@ -5,7 +5,7 @@ import type { Copier, CopyResult } from './copy/copier.js';
 import { reportOn } from './explain.js';
 import { type Approach, approach, type Conditions } from './rules/moves.js';
 import type { KeyRecord } from './rules/record.js';
-import { KeyUnavailable, type Wish } from './types.js';
+import { KeyUnavailable, type RoutingIntent } from './types.js';
 
 /** After a copy outlasts a request's wait, requests do not wait for copies for this many waits. */
 const STALL = 5;
@@ -28,11 +28,11 @@ export class Handover {
    * Waits for the move if one is due, then runs `serve` on the record in the same transaction as the move.
    * Rejects with KeyUnavailable where the owner may not serve the request.
    */
-  async reach<T>(key: string, wish: Wish, writing: boolean, serve: Serve<T>): Promise<T> {
+  async reach<T>(key: string, intent: RoutingIntent, writing: boolean, serve: Serve<T>): Promise<T> {
     const { clock, config, keys, toggles } = this.context;
     const patience = clock.now() + config.wait;
     const dial = toggles.values().percent;
-    const request: Request = { ...wish, writing, verified: undefined, impatient: false, hold: config.wait, dial };
+    const request: Request = { ...intent, writing, verified: undefined, impatient: false, hold: config.wait, dial };
     for (;;) {
       const next = await this.step(key, request, serve);
       if (typeof next !== 'string') return next.served;

@@ -10,9 +10,8 @@ import type { MigrationConfig } from '../../config/schema.js';
 import { compareSection } from '../../config/sections/compare.js';
 import type { UpstreamConfig } from '../../config/sections/upstream.js';
 import type { Side } from '../../config/values.js';
+import { createDiffer } from '../diff/index.js';
 import type { Meter } from '../observe/types.js';
-import { normaliseKey } from '../routing/index.js';
-import { createDiffer } from '../shadow/diff/index.js';
 import type { Store } from '../store/types.js';
 import type { Toggles } from '../toggles/types.js';
 import type { Caller } from '../upstream/types.js';
@@ -34,10 +33,9 @@ import { createOperations } from './operations.js';
 import { LedgerOwnership } from './ownership.js';
 import { Relay } from './relay.js';
 import { RetriedCreates } from './retried-creates.js';
+import { AbsenceCheck } from './sides/absence-check.js';
 import { Health } from './sides/health.js';
-import { Listing } from './sides/listing.js';
-import { SideClient } from './sides/side-client.js';
-import { Witness } from './sides/witness.js';
+import { createSide } from './sides/index.js';
 import type { Sync } from './types.js';
 
 export interface SyncOptions {
@@ -81,15 +79,10 @@ export function createSync(options: SyncOptions): Sync {
 
   const upstreams = { legacy: migration.legacy ?? options.legacy, modern: migration.modern };
   const health = new Health(clock);
-  const sides = bySide((side) => {
-    const { timeout } = upstreams[side];
-    return new SideClient({ side, endpoints: config[side], caller: options.sides[side], health, limits, timeout });
-  });
-  const listings = bySide((side) => {
-    const { list } = config[side];
-    const basePaths = upstreams[side].url.map((url) => new URL(url).pathname.replace(/\/$/, ''));
-    return list && new Listing(sides[side], list, basePaths, (key) => normaliseKey(key, migration.keys) ?? key);
-  });
+  const sides = bySide((side) =>
+    createSide({ side, migration, config, upstream: upstreams[side], caller: options.sides[side], health, limits }),
+  );
+  const listings = bySide((side) => sides[side].listing);
   const exact = createDiffer(compareSection.parse({}));
   const closing = new AbortController();
   const context: Context = {
@@ -113,16 +106,16 @@ export function createSync(options: SyncOptions): Sync {
     closing: closing.signal,
   };
 
-  const witness = new Witness(context, listings);
+  const absence = new AbsenceCheck(context, listings);
   const faults = new Faults(context);
   const inserts = new Inserts(faults);
-  const copier = new Copier({ ...context, witness, inserts });
+  const copier = new Copier({ ...context, absence, inserts });
   const handover = new Handover(context, copier);
   const retried = new RetriedCreates(context);
   const creates = new Creates(context, copier, listings, retried, faults);
   const relay = new Relay(context, copier);
   const mover = new Mover(context, handover);
-  const tools = { ...context, copier, witness, listings };
+  const tools = { ...context, copier, absence, listings };
   const jobs = {
     backfill: new Jobs(tools, 'backfill', backfillPhases),
     reconcile: new Jobs(tools, 'reconcile', reconcilePhases),
@@ -130,8 +123,8 @@ export function createSync(options: SyncOptions): Sync {
   const workers = [relay, mover, creates, retried, jobs.backfill, jobs.reconcile].map((worker) => worker.rounds);
   const background = [...workers, ...scheduleReconcile(context, jobs.reconcile)];
   const unsubscribe = toggles.onChange(() => {
-    relay.rounds.bell.ring();
-    mover.rounds.bell.ring();
+    relay.rounds.wake.ring();
+    mover.rounds.wake.ring();
   });
 
   return {
@@ -145,6 +138,7 @@ export function createSync(options: SyncOptions): Sync {
       unsubscribe();
       await Promise.all(background.map((rounds) => rounds.stopped()));
       await copier.idle();
+      await Promise.all([sides.legacy.close(), sides.modern.close()]);
     },
   };
 }

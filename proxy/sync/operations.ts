@@ -10,7 +10,7 @@ import type { Mover } from './mover.js';
 import type { Relay } from './relay.js';
 import { retire } from './retire.js';
 import { announce } from './rules/changes.js';
-import { Troubles } from './troubles.js';
+import { StuckKeys } from './stuck-keys.js';
 import type { JobKind, SyncOperations, SyncStatus } from './types.js';
 
 export interface Workers {
@@ -78,21 +78,21 @@ async function lingering(
 export function createOperations(tools: JobTools, workers: Workers): SyncOperations {
   const { keys, toggles, config, copier } = tools;
   const { jobs, mover } = workers;
-  const troubles = new Troubles(tools, copier, workers.faults);
+  const stuck = new StuckKeys(tools, copier, workers.faults);
   const refuseIfRetired = (): void => {
     if (toggles.retired())
       throw new Refusal('The migration is retired, so legacy is no longer kept level with modern.');
   };
   return {
     status: () => status(tools, workers),
-    inspect: (key) => troubles.inspect(key),
+    inspect: (key) => stuck.inspect(key),
     announce: ({ side, key, deleted = false }) =>
       keys.change(key, true, (record, { now }) => announce(record, side, deleted, now, config.settle)),
-    dead: (page) => troubles.dead(page),
-    retry: (key) => troubles.retry(key),
-    conflicts: (page) => troubles.conflicts(page),
-    conflict: (key) => troubles.conflict(key),
-    resolve: (key, keep) => troubles.resolve(key, keep),
+    dead: (page) => stuck.dead(page),
+    retry: (key) => stuck.retry(key),
+    conflicts: (page) => stuck.conflicts(page),
+    conflict: (key) => stuck.conflict(key),
+    resolve: (key, keep) => stuck.resolve(key, keep),
     async startJob(kind, options) {
       refuseIfRetired();
       return jobs[kind].start(options);
@@ -109,7 +109,7 @@ export function createOperations(tools: JobTools, workers: Workers): SyncOperati
     async remaining(limit) {
       const [{ rows }, owned] = await Promise.all([keys.ledger.counts(), keys.ledger.scan({ owner: 'modern', limit })]);
       const reasons = await lingering(tools, workers, rows.modern);
-      return { count: rows.modern, keys: await troubles.reports(owned), reasons };
+      return { count: rows.modern, keys: await stuck.reports(owned), reasons };
     },
     retire: () => retire(tools, jobs.reconcile, mover),
   };

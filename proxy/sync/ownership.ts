@@ -12,7 +12,7 @@ import {
   type CreateLease,
   KeyUnavailable,
   type Ownership,
-  type Wish,
+  type RoutingIntent,
   type WriteLease,
   type WriteOutcome,
 } from './types.js';
@@ -29,18 +29,18 @@ export class LedgerOwnership implements Ownership {
     private readonly creates: Creates,
   ) {}
 
-  async read(key: string, wish: Wish): Promise<Side> {
-    const retired = this.refuseLegacyIfRetired(wish);
+  async read(key: string, intent: RoutingIntent): Promise<Side> {
+    const retired = this.refuseLegacyIfRetired(intent);
     const owner = (await this.context.keys.ledger.owner(key)) ?? (retired ? 'modern' : 'legacy');
-    if (owner === wish.wanted) return owner;
-    return this.handover.reach(key, wish, false, (record) => record.owner);
+    if (owner === intent.wanted) return owner;
+    return this.handover.reach(key, intent, false, (record) => record.owner);
   }
 
-  async beginWrite(key: string, wish: Wish): Promise<WriteLease> {
+  async beginWrite(key: string, intent: RoutingIntent): Promise<WriteLease> {
     const { keys, store, sides, config } = this.context;
-    this.refuseLegacyIfRetired(wish);
+    this.refuseLegacyIfRetired(intent);
     const id = keys.leaseId();
-    return this.handover.reach(key, wish, true, (record, { now }, started) => {
+    return this.handover.reach(key, intent, true, (record, { now }, started) => {
       const side = record.owner;
       const { timeout } = sides[side];
       const deadline = now + timeout;
@@ -52,7 +52,7 @@ export class LedgerOwnership implements Ownership {
         deadline,
         until: deadline + config.settle,
       };
-      if (wish.deletes) lease.deletes = true;
+      if (intent.deletes) lease.deletes = true;
       beginWrite(record, lease);
       return { side, deadline: started + timeout, end: (outcome) => this.end(key, lease, outcome, started + timeout) };
     });
@@ -101,7 +101,7 @@ export class LedgerOwnership implements Ownership {
     return toggles.retired() || (await keys.ledger.scan({ owner: 'modern', limit: 1 })).length > 0;
   }
 
-  private refuseLegacyIfRetired({ wanted, pinned }: Wish): boolean {
+  private refuseLegacyIfRetired({ wanted, pinned }: RoutingIntent): boolean {
     const retired = this.context.toggles.retired();
     if (retired && pinned && wanted === 'legacy') {
       throw new KeyUnavailable('Only the legacy side can serve this request, and its migration is retired.', 3600);

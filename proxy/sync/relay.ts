@@ -31,7 +31,7 @@ export class Relay {
     this.rounds = new Rounds(context, 'the relay', () => this.round());
     context.keys.onDue = (key, inMilliseconds) => {
       if (inMilliseconds <= 0) this.newest = key;
-      if (inMilliseconds < POLL && this.owners().length > 0) this.rounds.bell.ring();
+      if (inMilliseconds < POLL && this.owners().length > 0) this.rounds.wake.ring();
     };
   }
 
@@ -100,7 +100,7 @@ export class Relay {
       .catch((error) => this.context.log.debug({ key, reason: messageOf(error) }, 'copy failed'))
       .finally(() => {
         this.active.delete(key);
-        if (this.saturated) this.rounds.bell.ring();
+        if (this.saturated) this.rounds.wake.ring();
       });
   }
 }

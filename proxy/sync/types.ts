@@ -1,4 +1,3 @@
-import type { Value } from '../../acl/index.js';
 import type { Side } from '../../config/values.js';
 
 /**
@@ -7,7 +6,7 @@ import type { Side } from '../../config/values.js';
  */
 export type WriteOutcome = 'applied' | 'refused' | 'failed' | 'unsent' | 'doubt';
 
-export interface Wish {
+export interface RoutingIntent {
   wanted: Side;
   /** Only the wanted side will do: if the key cannot move there, the call rejects with KeyUnavailable. */
   pinned?: boolean;
@@ -51,8 +50,8 @@ export class KeyUnavailable extends Error {
 /** What the request path asks of the ledger. Any call may reject with StoreUnavailable. */
 export interface Ownership {
   /** The side that serves a read, after moving the key if it can. */
-  read(key: string, wish: Wish): Promise<Side>;
-  beginWrite(key: string, wish: Wish): Promise<WriteLease>;
+  read(key: string, intent: RoutingIntent): Promise<Side>;
+  beginWrite(key: string, intent: RoutingIntent): Promise<WriteLease>;
   beginCreate(wanted: Side, idempotencyKey?: string): Promise<CreateLease>;
   /** Whether the follower holds a verified copy and nothing is in flight. */
   isCurrent(key: string): Promise<boolean>;
@@ -198,6 +197,3 @@ export interface Sync {
   /** Stops background work, and waits for copies under way. Leases already given out can still be ended. */
   close(): Promise<void>;
 }
-
-/** The fields in which two states in the legacy shape differ, with `compare` rules applied. */
-export type Differ = (a: Value, b: Value) => (string | number)[][];

@@ -8,7 +8,7 @@ import { AnswerStart, amendNextText, reset } from './socket-patches.js';
 import type { Outgoing, Wire, WireEvents } from './types.js';
 
 /** What a connection needs of the URL that it leads to. */
-export interface Home {
+export interface ConnectionPool {
   readonly origin: string;
   readonly maxHeaderSize: number;
   connect(done: (error: Error | null, socket: Socket | null) => void): void;
@@ -42,13 +42,13 @@ export class Connection implements Wire, Dispatcher.DispatchHandler {
   private answerHeaders: RawHeaders = [];
   private resumeParser: (() => void) | undefined;
 
-  constructor(private readonly home: Home) {
-    this.client = new Client(home.origin, {
-      maxHeaderSize: home.maxHeaderSize,
+  constructor(private readonly pool: ConnectionPool) {
+    this.client = new Client(pool.origin, {
+      maxHeaderSize: pool.maxHeaderSize,
       headersTimeout: 0,
       bodyTimeout: 0,
       connect: (_options, done): void =>
-        home.connect((error, socket) => (socket ? done(null, this.adopt(socket)) : done(error as Error, null))),
+        pool.connect((error, socket) => (socket ? done(null, this.adopt(socket)) : done(error as Error, null))),
     });
     this.client.on('disconnect', () => {
       if (!this.events) this.cut();
@@ -83,7 +83,7 @@ export class Connection implements Wire, Dispatcher.DispatchHandler {
   cut(): void {
     const midway = this.events !== undefined && this.written;
     this.detach();
-    this.home.forget(this);
+    this.pool.forget(this);
     if (midway && this.socket) reset(this.socket);
     this.client.destroy(null, () => {});
   }
@@ -126,7 +126,7 @@ export class Connection implements Wire, Dispatcher.DispatchHandler {
     }
     this.detach();
     if (upload && !upload.readableEnded) this.cut();
-    else this.home.release(this);
+    else this.pool.release(this);
     events.end(asText(trailers));
   }
 
@@ -142,7 +142,7 @@ export class Connection implements Wire, Dispatcher.DispatchHandler {
   private adopt(socket: Socket): Socket {
     this.socket = socket;
     this.used = false;
-    this.answerStart = new AnswerStart(socket, this.home.maxHeaderSize);
+    this.answerStart = new AnswerStart(socket, this.pool.maxHeaderSize);
     return socket;
   }
 

@@ -1,7 +1,7 @@
 import { createSecureContext } from 'node:tls';
 import { buildConnector } from 'undici';
 import type { UpstreamConfig } from '../../config/sections/upstream.js';
-import { readCertificates, readPem } from '../guards/tls.js';
+import { readCertificates, readPem } from './pem.js';
 
 /** Opens a side's connections. Its certificates are read now, so that a bad one stops a start or a reload. */
 export function createConnector({ tls, connectTimeout, url }: UpstreamConfig): buildConnector.connector {

@@ -22,7 +22,7 @@ export function describe(error: Error): string {
   return error.message || (error instanceof AggregateError ? String(error.errors[0]?.message) : error.name);
 }
 
-export interface Setback {
+export interface CopyFailure {
   fault: UpstreamFault;
   phase: string;
   /** The connection had carried an earlier request, so the upstream may just have closed it as idle. */
@@ -31,7 +31,7 @@ export interface Setback {
 }
 
 /** Milliseconds until the next try, with full jitter; undefined where there is to be none. */
-export function retryAfter(setback: Setback, outgoing: Outgoing, config: UpstreamConfig): number | undefined {
+export function retryAfter(setback: CopyFailure, outgoing: Outgoing, config: UpstreamConfig): number | undefined {
   const { fault, phase, stale, tries } = setback;
   if (phase !== 'connecting') {
     const streamed = outgoing.body !== undefined && !Buffer.isBuffer(outgoing.body);

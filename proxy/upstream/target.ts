@@ -1,6 +1,6 @@
 import type { Socket } from 'node:net';
 import type { buildConnector } from 'undici';
-import { Connection, type Home } from './connection.js';
+import { Connection, type ConnectionPool } from './connection.js';
 import { Tunnel } from './tunnel.js';
 import type { Outgoing, Wire, WireEvents } from './types.js';
 
@@ -11,7 +11,7 @@ import type { Outgoing, Wire, WireEvents } from './types.js';
 const SURELY_OPEN_MS = 900;
 
 /** One URL of a side, with its connections. */
-export class Target implements Home {
+export class Target implements ConnectionPool {
   readonly origin: string;
   readonly basePath: string;
   /** As the health checks last found it. */

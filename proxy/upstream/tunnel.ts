@@ -2,7 +2,7 @@ import { Agent, type ClientRequest, type IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
 import httpProxy from 'http-proxy';
 import { headerValue } from '../../acl/index.js';
-import type { Home } from './connection.js';
+import type { ConnectionPool } from './connection.js';
 import { endToEnd, headerPairs } from './headers.js';
 import type { AnswerHead, Outgoing, Upgrade, Wire, WireEvents } from './types.js';
 
@@ -29,12 +29,12 @@ export class Tunnel implements Wire {
   private refusal: IncomingMessage | undefined;
 
   constructor(
-    private readonly home: Home,
+    private readonly pool: ConnectionPool,
     private readonly outgoing: Outgoing,
     private readonly upgrade: Upgrade,
     private events: WireEvents | undefined,
   ) {
-    home.connect((error, socket) => {
+    pool.connect((error, socket) => {
       if (!socket) this.broke(error as Error);
       else if (this.events?.mayWrite(false)) this.offer(socket);
       else socket.destroy();
@@ -75,9 +75,9 @@ export class Tunnel implements Wire {
 
   private fillIn(request: ClientRequest): void {
     const { method, path, headers } = this.outgoing;
-    Object.assign(request, { method, path, maxHeaderSize: this.home.maxHeaderSize });
+    Object.assign(request, { method, path, maxHeaderSize: this.pool.maxHeaderSize });
     request.removeHeader('host');
-    if (headerValue(headers, 'host') === undefined) request.setHeader('Host', new URL(this.home.origin).host);
+    if (headerValue(headers, 'host') === undefined) request.setHeader('Host', new URL(this.pool.origin).host);
     for (const [name, value] of headerPairs(headers)) request.appendHeader(name, value);
     request.setHeader('Connection', 'Upgrade').setHeader('Upgrade', this.upgrade.protocol);
   }

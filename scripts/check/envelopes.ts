@@ -1,11 +1,17 @@
 import { getPath, isFields, splitPath, type Value } from '../../acl/index.js';
 import type { Config, Side } from '../../config/index.js';
+import { isDatabase } from '../../config/sections/database.js';
+import type { SyncConfig } from '../../config/sections/sync.js';
+
+function syncEnvelopes(side: SyncConfig[Side]): (string | undefined)[] {
+  return isDatabase(side) ? [] : [side.envelope, side.writeEnvelope];
+}
 
 /** Every path under which the configuration expects a payload of this mapping from that side. */
 function envelopesOf(mapping: string, side: Side, { migrations }: Config): string[] {
   return Object.values(migrations)
     .flatMap(({ routes, sync }) => [
-      ...(sync?.mapping === mapping ? [sync[side].envelope, sync[side].writeEnvelope] : []),
+      ...(sync?.mapping === mapping ? syncEnvelopes(sync[side]) : []),
       ...routes.map(({ response, responseEnvelope }) => (response === mapping ? responseEnvelope?.[side] : undefined)),
       ...routes.map(({ request, requestEnvelope }) => (request === mapping ? requestEnvelope?.[side] : undefined)),
     ])

@@ -1,6 +1,6 @@
 import { type Mappings, roundTrip, TranslationError, type TripDifference, type Value } from '../../acl/index.js';
 import { type Config, type Side, suggest } from '../../config/index.js';
-import { createDiffer } from '../../proxy/shadow/diff/index.js';
+import { createDiffer } from '../../proxy/diff/index.js';
 import { payloadOf } from './envelopes.js';
 import { readSample } from './sample-file.js';
 

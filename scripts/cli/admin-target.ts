@@ -4,7 +4,7 @@ import { hostname, networkInterfaces } from 'node:os';
 import type { ConnectionOptions } from 'node:tls';
 import { loadAdminSettings } from '../../config/index.js';
 import { keptTokens } from '../../proxy/admin/token.js';
-import { readCertificates, readPem } from '../../proxy/guards/tls.js';
+import { readCertificates, readPem } from '../../proxy/upstream/pem.js';
 import type { AdminFlags } from './flags.js';
 
 export interface AdminTarget {

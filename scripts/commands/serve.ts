@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
 import { type Config, type Flags, findConfigFile, resolveConfig } from '../../config/index.js';
 import { createLogger } from '../../proxy/observe/index.js';
-import { startProxy } from '../../proxy/server/proxy.js';
-import { tuneHeap } from '../../proxy/server/tune-heap.js';
+import { startProxy } from '../../proxy/runtime/proxy.js';
+import { tuneHeap } from '../../proxy/runtime/tune-heap.js';
 import { withExamples } from '../cli/flags.js';
 
 /** A bare pass-through has nothing to remember, so it leaves no file behind. */

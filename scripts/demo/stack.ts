@@ -4,8 +4,8 @@ import { createServer } from 'node:http';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { loadConfig } from '../../config/index.js';
-import { listen } from '../../proxy/server/listen.js';
-import { startProxy } from '../../proxy/server/proxy.js';
+import { listen } from '../../proxy/runtime/listen.js';
+import { startProxy } from '../../proxy/runtime/proxy.js';
 import { AppProcess } from './app-process.js';
 import { configFileIn, writeConfigFile } from './config-file.js';
 

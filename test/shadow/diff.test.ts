@@ -1,9 +1,9 @@
 import { describe, expect, it } from 'vitest';
 import { parseJson } from '../../acl/index.js';
 import { compareSection } from '../../config/sections/compare.js';
-import { createDiffer } from '../../proxy/shadow/diff/index.js';
-import { compileRules } from '../../proxy/shadow/diff/rules.js';
-import { diff, pathOf } from '../../proxy/shadow/diff/walk.js';
+import { createDiffer } from '../../proxy/diff/index.js';
+import { compileRules } from '../../proxy/diff/rules.js';
+import { diff, pathOf } from '../../proxy/diff/walk.js';
 
 const read = (value) => (typeof value === 'string' ? parseJson(value) : value);
 const found = (a, b, rules = {}) =>

@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import iconv from 'iconv-lite';
 import { expect, it } from 'vitest';
 import { parseJson } from '../../acl/index.js';
-import { createDiffer } from '../../proxy/shadow/diff/index.js';
+import { createDiffer } from '../../proxy/diff/index.js';
 import { readBody } from '../../proxy/shadow/judge/body.js';
 
 const runs = { seed: 4, numRuns: 300 };

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import pino from 'pino';
 import { expect, it, onTestFinished, vi } from 'vitest';
-import { Keeper } from '../../proxy/shadow/report/keeper.js';
+import { StoredReport } from '../../proxy/shadow/report/stored-report.js';
 import { MOST, Tally } from '../../proxy/shadow/report/tally.js';
 import { openStore } from '../../proxy/store/index.js';
 import { comparePairs, paths } from '../support/pairs.js';
@@ -18,7 +18,7 @@ async function keepers(count) {
   const store = await openStore(join(scratchFolder(), 'strangler.db'));
   const all = Array.from(
     { length: count },
-    () => new Keeper('report/things', store.documents, pino({ level: 'silent' })),
+    () => new StoredReport('report/things', store.documents, pino({ level: 'silent' })),
   );
   onTestFinished(async () => {
     await Promise.all(all.map((keeper) => keeper.close()));

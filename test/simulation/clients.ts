@@ -47,9 +47,9 @@ export const list = (world) =>
 export const write = (world, key, change, pinned = false) =>
   through(world, async (proxy) => {
     const { truth, sides } = world;
-    const attempt = async (wish) => {
-      const lease = await proxy.ownership.beginWrite(key, { ...wish, deletes: !change });
-      if (wish.pinned && lease.side !== 'legacy') world.violate(`a legacy-only write to ${key} went to modern`);
+    const attempt = async (intent) => {
+      const lease = await proxy.ownership.beginWrite(key, { ...intent, deletes: !change });
+      if (intent.pinned && lease.side !== 'legacy') world.violate(`a legacy-only write to ${key} went to modern`);
       const answer = await send(world, proxy, lease.side, lease.deadline, () => {
         const found = sides[lease.side].get(key);
         if (!truth.allows(key, truth.of(key).acknowledged, found)) world.violate(`write to an old state of ${key}`);

@@ -2,7 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { rampRequest, rampSection } from '../../config/sections/toggles.js';
 import { noFigures, noSideFigures } from '../../proxy/observe/figures.js';
 import { recordLatency } from '../../proxy/observe/latency.js';
-import { judge } from '../../proxy/toggles/ramp/verdict.js';
+import { judge } from '../../proxy/ramp/verdict.js';
 import { HEALTHY_SYNC } from './rig.js';
 
 function side(requests, errors = 0, milliseconds = () => 5) {

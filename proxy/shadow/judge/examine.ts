@@ -12,9 +12,9 @@ import {
   type Value,
 } from '../../../acl/index.js';
 import type { MigrationConfig } from '../../../config/schema.js';
+import { compileRules, type Rules } from '../../diff/rules.js';
+import { diff } from '../../diff/walk.js';
 import type { Route } from '../../routing/types.js';
-import { compileRules, type Rules } from '../diff/rules.js';
-import { diff } from '../diff/walk.js';
 import { createReaddress, type Readdress } from './addresses.js';
 import { type Body, readBody, wholeOf } from './body.js';
 import { Findings, type Setting } from './findings.js';

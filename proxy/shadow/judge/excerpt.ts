@@ -1,6 +1,6 @@
 import { getField, isFields, type Value } from '../../../acl/index.js';
-import type { Rules, Segment } from '../diff/rules.js';
-import { type Change, type Place, trailOf } from '../diff/walk.js';
+import type { Rules, Segment } from '../../diff/rules.js';
+import { type Change, type Place, trailOf } from '../../diff/walk.js';
 import { clip } from './paths.js';
 import { REDACTED, type Secrecy } from './redact.js';
 

@@ -1,7 +1,7 @@
 import type { BodyLimits, HttpRequest, Value } from '../../../acl/index.js';
 import type { Side } from '../../../config/values.js';
-import { instantOf } from '../diff/tolerance.js';
-import { type Change, pathOf } from '../diff/walk.js';
+import { instantOf } from '../../diff/tolerance.js';
+import { type Change, pathOf } from '../../diff/walk.js';
 import type { DifferenceKind, Example } from '../types.js';
 import type { Body } from './body.js';
 import { curlFor, redactRequests } from './curl.js';

@@ -1,4 +1,4 @@
-import type { Segment } from '../diff/rules.js';
+import type { Segment } from '../../diff/rules.js';
 
 const LONGEST_PATH = 300;
 

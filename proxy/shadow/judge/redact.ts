@@ -1,6 +1,6 @@
 import { getField, isFields, type RawHeaders, type Value } from '../../../acl/index.js';
+import { Rules, type Segment, stepsOf } from '../../diff/rules.js';
 import { headerPairs } from '../../upstream/headers.js';
-import { Rules, type Segment, stepsOf } from '../diff/rules.js';
 
 export const REDACTED = '[redacted]';
 

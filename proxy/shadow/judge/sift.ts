@@ -1,5 +1,5 @@
 import { isFields, sameValue, type Value } from '../../../acl/index.js';
-import { type Change, type Place, trailOf } from '../diff/walk.js';
+import { type Change, type Place, trailOf } from '../../diff/walk.js';
 import type { Standing } from './types.js';
 
 type Compare = (left: Value | undefined, right: Value | undefined) => Change[];

@@ -1,7 +1,7 @@
-import { type Ending, endCopy, type Ticket, takeCopyLease, undisturbed, type Verdict } from '../rules/copies.js';
+import { type CopyClaim, type Ending, endCopy, takeCopyLease, undisturbed, type Verdict } from '../rules/copies.js';
 import { isCurrent, type KeyRecord } from '../rules/record.js';
-import type { Goal, Tools } from './goal.js';
-import { Pass } from './pass.js';
+import { CopyAttempt } from './attempt.js';
+import type { CopyOptions, Tools } from './options.js';
 
 /** A merge takes three passes: write the owner, read it back, and bring the follower level. */
 const PASSES = 5;
@@ -30,12 +30,12 @@ export class Copier {
   }
 
   /** Joins the copy of this key that is under way here, unless the goal asks for more than that one does. */
-  async copy(key: string, goal: Goal = {}): Promise<CopyResult> {
+  async copy(key: string, options: CopyOptions = {}): Promise<CopyResult> {
     for (let under = this.running.get(key); under; under = this.running.get(key)) {
-      if (!goal.insist) return under;
+      if (!options.insist) return under;
       await under.catch(() => {});
     }
-    const result = this.passes(key, goal).finally(() => this.running.delete(key));
+    const result = this.passes(key, options).finally(() => this.running.delete(key));
     this.running.set(key, result);
     return result;
   }
@@ -44,25 +44,25 @@ export class Copier {
     while (this.running.size > 0) await Promise.allSettled(this.running.values());
   }
 
-  private async passes(key: string, goal: Goal): Promise<CopyResult> {
+  private async passes(key: string, options: CopyOptions): Promise<CopyResult> {
     const { keys, store, config, clock } = this.tools;
     let wrote = false;
     for (let count = 0; count < PASSES; count++) {
       const id = keys.leaseId();
-      const ticket = await keys.change(key, false, (record, moment) => takeCopyLease(record, id, store.holder, moment));
-      if (!ticket) break;
-      const pass = new Pass(this.tools, key, ticket, goal);
+      const claim = await keys.change(key, false, (record, moment) => takeCopyLease(record, id, store.holder, moment));
+      if (!claim) break;
+      const pass = new CopyAttempt(this.tools, key, claim, options);
       const verdict = await pass.run();
       wrote ||= pass.wrote;
-      const ending: Ending = { verdict, seen: pass.survey.seen, retry: config.retry, chance: clock.random() };
+      const ending: Ending = { verdict, seen: pass.reads.seen, retry: config.retry, chance: clock.random() };
       const ended = await keys.change(key, false, (record, { now }) =>
-        endCopy(record, ticket, ending, now) ? { record, now } : undefined,
+        endCopy(record, claim, ending, now) ? { record, now } : undefined,
       );
       if (!ended) break;
-      this.report(key, ticket, verdict, pass.wrote, ended);
-      const result = resultOf(verdict, ticket, ended.record);
+      this.report(key, claim, verdict, pass.wrote, ended);
+      const result = resultOf(verdict, claim, ended.record);
       if (result)
-        return { ...result, version: ended.record.version, wrote, ownerUnreachable: pass.survey.ownerUnreachable };
+        return { ...result, version: ended.record.version, wrote, ownerUnreachable: pass.reads.ownerUnreachable };
       if (ended.record.writes.length > 0) break;
     }
     return { status: 'busy', wrote };
@@ -70,7 +70,7 @@ export class Copier {
 
   private report(
     key: string,
-    { record: before }: Ticket,
+    { record: before }: CopyClaim,
     verdict: Verdict,
     wrote: boolean,
     { record, now }: { record: KeyRecord; now: number },
@@ -93,14 +93,14 @@ export class Copier {
 }
 
 /** Undefined where another pass is due. */
-function resultOf(verdict: Verdict, ticket: Ticket, record: KeyRecord): CopyResult | undefined {
+function resultOf(verdict: Verdict, claim: CopyClaim, record: KeyRecord): CopyResult | undefined {
   switch (verdict.kind) {
     case 'agreed':
       return { status: isCurrent(record) ? 'current' : 'busy' };
     case 'nothing':
-      return { status: undisturbed(record, ticket) ? 'nothing' : 'busy' };
+      return { status: undisturbed(record, claim) ? 'nothing' : 'busy' };
     case 'disputed':
-      return { status: undisturbed(record, ticket) || verdict.merge ? 'disputed' : 'busy', why: verdict.dispute.why };
+      return { status: undisturbed(record, claim) || verdict.merge ? 'disputed' : 'busy', why: verdict.dispute.why };
     case 'failed':
       if (verdict.blame === 'data') return { status: 'failed', why: verdict.error };
       return {

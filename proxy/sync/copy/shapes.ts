@@ -1,8 +1,8 @@
 import { hash } from 'node:crypto';
 import { asCarried, type Mapping, parseJson, stringifyJson, type Value } from '../../../acl/index.js';
 import type { Side } from '../../../config/values.js';
+import type { Differ } from '../../diff/index.js';
 import type { Field, KeyRecord, Uneven } from '../rules/record.js';
-import type { Differ } from '../types.js';
 import { fieldsOf, touches, valueAt, withFields } from './fields.js';
 
 /** A short stand-in for a value. */

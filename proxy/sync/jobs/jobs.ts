@@ -5,7 +5,7 @@ import { forEachAtOnce, Rounds } from '../background.js';
 import { within } from '../clock.js';
 import { messageOf } from '../context.js';
 import { SideFault } from '../sides/fault.js';
-import { type KeyPage, type Position, TOP } from '../sides/listing.js';
+import { type KeyPage, type Position, TOP } from '../sides/side.js';
 import type { Job, JobKind, Tally } from '../types.js';
 import { Interrupted, Pace } from './pace.js';
 import { type JobTools, type KeySource, type Phase, pagesOf, type Run } from './phases.js';
@@ -93,7 +93,7 @@ export class Jobs {
       };
       return { next, result: next };
     });
-    this.rounds.bell.ring();
+    this.rounds.wake.ring();
     return shown(job);
   }
 

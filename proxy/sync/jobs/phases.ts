@@ -1,9 +1,9 @@
 import type { Side } from '../../../config/values.js';
 import type { Context } from '../context.js';
 import type { Copier, CopyResult } from '../copy/copier.js';
-import type { Goal } from '../copy/goal.js';
-import { type KeyPage, type Listing, type Position, TOP } from '../sides/listing.js';
-import type { Witness } from '../sides/witness.js';
+import type { CopyOptions } from '../copy/options.js';
+import type { AbsenceCheck } from '../sides/absence-check.js';
+import { type KeyPage, type Listing, type Position, TOP } from '../sides/side.js';
 import type { JobOptions, Tally } from '../types.js';
 import { Outage, type Pace } from './pace.js';
 
@@ -13,7 +13,7 @@ const RELISTS = 3;
 
 export interface JobTools extends Context {
   copier: Copier;
-  witness: Witness;
+  absence: AbsenceCheck;
   listings: Record<Side, Listing | undefined>;
 }
 
@@ -69,10 +69,10 @@ export async function* pagesOf(source: KeySource, pace: Pace, rest = 1): AsyncGe
 
 /** Copies a key for a job: through outages, and past a passing failure or a write that got in between. */
 export async function copyForJob(tools: JobTools, key: string, { options, pace }: Run): Promise<CopyResult> {
-  const goal: Goal = { insist: true, decisive: true, prefer: options.prefer };
+  const asked: CopyOptions = { insist: true, decisive: true, prefer: options.prefer };
   for (let tries = 1; ; tries++) {
     const result = await pace.persist(async () => {
-      const copied = await tools.copier.copy(key, goal);
+      const copied = await tools.copier.copy(key, asked);
       // Writes may fail for just the keys at hand. Those are left to the relay, so that they cannot stop the job.
       const reads = tools.health.unreachable('legacy') || tools.health.unreachable('modern');
       const writes = !reads && (tools.health.outage('legacy') ?? tools.health.outage('modern'));

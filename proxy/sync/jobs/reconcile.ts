@@ -6,7 +6,7 @@ import { nameOf, valueAt } from '../copy/fields.js';
 import { stateOf } from '../rules/moves.js';
 import { ABSENT, isCurrent, type KeyRecord } from '../rules/record.js';
 import { SideFault } from '../sides/fault.js';
-import type { Reading } from '../sides/side-client.js';
+import type { Reading } from '../sides/side.js';
 import type { Finding } from '../types.js';
 import { Outage } from './pace.js';
 import { copyForJob, type JobTools, ledgerSource, type Phase, type Run, relists } from './phases.js';
@@ -91,9 +91,9 @@ async function isChanging(tools: JobTools, key: string, before: KeyRecord): Prom
   return state === 'writing' || state === 'doubt' || (state === 'behind' && !troubled && mayWriteLegacy(tools.toggles));
 }
 
-async function compare({ sides, shapes, witness }: JobTools, key: string): Promise<Finding | Agreement> {
+async function compare({ sides, shapes, absence }: JobTools, key: string): Promise<Finding | Agreement> {
   const read = async (side: Side): Promise<Reading | undefined> =>
-    (await sides[side].read(key)) ?? witness.confirmAbsence(side, key);
+    (await sides[side].read(key)) ?? absence.confirmAbsence(side, key);
   const [onLegacy, onModern] = await Promise.all([read('legacy'), read('modern')]);
   if (!onLegacy) return onModern ? { key, kind: 'extra', fields: [] } : { kind: 'agreed', state: undefined };
   if (!onModern) return { key, kind: 'missing', fields: [] };
@@ -117,9 +117,9 @@ function shown(value: Value | undefined): string | null {
 }
 
 /** A fault of this key is a finding; one of the whole side is waited out. */
-async function failure({ witness }: JobTools, key: string, error: unknown): Promise<Finding> {
+async function failure({ absence }: JobTools, key: string, error: unknown): Promise<Finding> {
   if (error instanceof SideFault) {
-    if (error.facts.down || (await witness.isOutage(error, key)))
+    if (error.facts.down || (await absence.isOutage(error, key)))
       throw new Outage(error.message, error.facts.retryAfter);
   } else if (!(error instanceof TranslationError)) {
     throw error;

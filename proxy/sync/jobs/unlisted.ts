@@ -1,4 +1,4 @@
-import type { Listing } from '../sides/listing.js';
+import type { Listing } from '../sides/side.js';
 import { Pace } from './pace.js';
 import { type JobTools, ledgerSource, pagesOf } from './phases.js';
 

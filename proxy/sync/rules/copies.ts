@@ -9,13 +9,13 @@ export const READING_LEASE = 2000;
 const SOON = 200;
 
 /** A copy's hold on a key, with the record as it stood when the copy began. */
-export interface Ticket {
+export interface CopyClaim {
   id: string;
   since: number;
   record: KeyRecord;
 }
 
-export function takeCopyLease(record: KeyRecord, id: string, holder: string, moment: Moment): Ticket | undefined {
+export function takeCopyLease(record: KeyRecord, id: string, holder: string, moment: Moment): CopyClaim | undefined {
   const { copy } = record;
   if (copy?.writes) return undefined;
   if (copy && copy.until > moment.now && !moment.isGone(copy.holder)) return undefined;
@@ -26,8 +26,8 @@ export function takeCopyLease(record: KeyRecord, id: string, holder: string, mom
 }
 
 /** No client write overlapped the copy so far. */
-export function undisturbed(record: KeyRecord, ticket: Ticket): boolean {
-  return record.version === ticket.record.version && record.writes.length === 0;
+export function undisturbed(record: KeyRecord, claim: CopyClaim): boolean {
+  return record.version === claim.record.version && record.writes.length === 0;
 }
 
 export type Intent =
@@ -37,15 +37,15 @@ export type Intent =
 /** Records what a copy is about to write, and keeps its lease until that write can no longer land. */
 export function recordIntent(
   record: KeyRecord,
-  ticket: Ticket,
+  claim: CopyClaim,
   intent: Intent,
   times: Pick<Lease, 'deadline' | 'until'>,
   now: number,
 ): boolean {
-  if (record.copy?.id !== ticket.id) return false;
+  if (record.copy?.id !== claim.id) return false;
   record.behindSince ??= now;
   if (intent.writes === 'owner') {
-    if (!undisturbed(record, ticket)) return false;
+    if (!undisturbed(record, claim)) return false;
     record.version++;
     record.merging = { state: intent.state, fields: intent.fields };
   } else {
@@ -65,7 +65,7 @@ interface ReadBack {
   uneven?: { fields: Uneven[]; terms: string };
 }
 
-export interface Setback extends ReadBack {
+export interface CopyFailure extends ReadBack {
   kind: 'failed';
   error: string;
   /** `data`: this entity. `side`: the side, for this key. `outage`: the side, for every key; it counts no attempt. */
@@ -79,7 +79,7 @@ export interface Setback extends ReadBack {
 }
 
 export type Verdict =
-  | Setback
+  | CopyFailure
   | (ReadBack & { kind: 'agreed'; agreed: string })
   /** The key never existed. */
   | { kind: 'nothing' }
@@ -100,10 +100,10 @@ export interface Ending {
 }
 
 /** Applies what a copy found. False if the copy had lost its lease, and so has no say. */
-export function endCopy(record: KeyRecord, ticket: Ticket, ending: Ending, now: number): boolean {
+export function endCopy(record: KeyRecord, claim: CopyClaim, ending: Ending, now: number): boolean {
   const { copy } = record;
   const { verdict, seen } = ending;
-  if (copy?.id !== ticket.id) return false;
+  if (copy?.id !== claim.id) return false;
   if (verdict.kind === 'failed' && verdict.doubt && copy.writes) copy.doubt = true;
   else delete record.copy;
   if (copy.outdated) return false;
@@ -113,7 +113,7 @@ export function endCopy(record: KeyRecord, ticket: Ticket, ending: Ending, now: 
     record.bornOn ??= record.owner;
   }
   const mark = record.deleteMark;
-  if (mark && mark.until <= ticket.since && seen[mark.side === record.owner ? 'owner' : 'follower']) {
+  if (mark && mark.until <= claim.since && seen[mark.side === record.owner ? 'owner' : 'follower']) {
     delete record.deleteMark;
   }
   if ('merge' in verdict && record.merging) {
@@ -130,11 +130,11 @@ export function endCopy(record: KeyRecord, ticket: Ticket, ending: Ending, now: 
     if (verdict.uneven.fields.length > 0) record.uneven = verdict.uneven.fields;
     else delete record.uneven;
   }
-  conclude(record, ticket, ending, now);
+  conclude(record, claim, ending, now);
   return true;
 }
 
-function conclude(record: KeyRecord, ticket: Ticket, ending: Ending, now: number): void {
+function conclude(record: KeyRecord, claim: CopyClaim, ending: Ending, now: number): void {
   const { verdict } = ending;
   if (verdict.kind === 'failed') {
     fail(record, verdict, ending, now);
@@ -142,26 +142,26 @@ function conclude(record: KeyRecord, ticket: Ticket, ending: Ending, now: number
   }
   delete record.retryAt;
   if (verdict.kind === 'agreed' || verdict.kind === 'nothing') {
-    agree(record, ticket, verdict.kind === 'nothing' || verdict.agreed === ABSENT);
+    agree(record, claim, verdict.kind === 'nothing' || verdict.agreed === ABSENT);
     return;
   }
   record.behindSince ??= now;
   if (verdict.kind === 'held') {
     record.undeliveredSince ??= now;
     record.retryAt = now + SOON;
-  } else if (verdict.kind === 'adopt' && undisturbed(record, ticket)) {
+  } else if (verdict.kind === 'adopt' && undisturbed(record, claim)) {
     adopt(record, now);
   } else if (verdict.kind === 'disputed') {
     // A write in between may explain what was seen. If it is still in flight, there is no use in looking at once.
-    if (undisturbed(record, ticket) || verdict.merge) dispute(record, verdict, ending, now);
+    if (undisturbed(record, claim) || verdict.merge) dispute(record, verdict, ending, now);
     else if (record.writes.length > 0) record.retryAt = now + SOON;
   } else if (record.writes.length > 0) {
     record.retryAt = now + SOON;
   }
 }
 
-function agree(record: KeyRecord, ticket: Ticket, absent: boolean): void {
-  const started = ticket.record.version;
+function agree(record: KeyRecord, claim: CopyClaim, absent: boolean): void {
+  const started = claim.record.version;
   delete record.failure;
   delete record.conflict;
   delete record.suspectSince;
@@ -170,9 +170,8 @@ function agree(record: KeyRecord, ticket: Ticket, absent: boolean): void {
   if (absent && (record.deleteMark?.version ?? 0) <= started) delete record.deleteMark;
   if (record.version !== started) {
     // Whatever had ended before this copy began is on the follower now.
-    if (record.behindSince !== undefined) record.behindSince = Math.max(record.behindSince, ticket.since);
-    if (record.undeliveredSince !== undefined)
-      record.undeliveredSince = Math.max(record.undeliveredSince, ticket.since);
+    if (record.behindSince !== undefined) record.behindSince = Math.max(record.behindSince, claim.since);
+    if (record.undeliveredSince !== undefined) record.undeliveredSince = Math.max(record.undeliveredSince, claim.since);
     return;
   }
   delete record.behindSince;
@@ -210,16 +209,16 @@ function dispute(record: KeyRecord, verdict: Verdict & { kind: 'disputed' }, { r
   record.retryAt = now + Math.min(Math.max(now - record.conflict.since, 5 * SOON), retry.dead);
 }
 
-function fail(record: KeyRecord, setback: Setback, { retry, chance }: Ending, now: number): void {
-  if (setback.behind) record.behindSince ??= now;
+function fail(record: KeyRecord, failure: CopyFailure, { retry, chance }: Ending, now: number): void {
+  if (failure.behind) record.behindSince ??= now;
   let delay = SOON;
-  if (setback.blame !== 'outage' && record.behindSince !== undefined) {
+  if (failure.blame !== 'outage' && record.behindSince !== undefined) {
     const attempts = (record.failure?.attempts ?? 0) + 1;
     const dead = attempts >= retry.attempts;
-    record.failure = { attempts, dead, error: setback.error, data: setback.blame === 'data' };
+    record.failure = { attempts, dead, error: failure.error, data: failure.blame === 'data' };
     delay = backoff(retry, attempts, chance);
   } else if (record.behindSince === undefined && !record.deleteMark && record.writes.length === 0) {
     return;
   }
-  record.retryAt = now + Math.max(delay, setback.retryAfter ?? 0);
+  record.retryAt = now + Math.max(delay, failure.retryAfter ?? 0);
 }

@@ -1,4 +1,4 @@
-import type { KeyState, Wish } from '../types.js';
+import type { KeyState, RoutingIntent } from '../types.js';
 import { hasDoubt, isCurrent, type KeyRecord, type Moment } from './record.js';
 
 export interface Conditions extends Moment {
@@ -23,7 +23,7 @@ export function isStuck(state: KeyState): boolean {
   return state === 'conflict' || state === 'dead' || state === 'doubt' || state === 'held';
 }
 
-export interface Approach extends Wish {
+export interface Approach extends RoutingIntent {
   writing: boolean;
   /** The version at which a fresh copy found the key current. */
   verified: number | undefined;

@@ -1,0 +1,1 @@
+export { createRamp, type RampOptions } from './ramp.js';

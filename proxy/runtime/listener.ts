@@ -1,0 +1,195 @@
+import { createServer, type IncomingMessage, type Server, type ServerOptions, ServerResponse } from 'node:http';
+import { createServer as createSecureServer } from 'node:https';
+import type { Socket } from 'node:net';
+import type { SecureContextOptions } from 'node:tls';
+import type { Config } from '../../config/schema.js';
+import { ClientMessage } from '../requests/client-message.js';
+import type { Arrival } from '../requests/exchange.js';
+import { Peer } from '../requests/peer.js';
+import { Problem } from '../requests/problem.js';
+import type { Upgrade } from '../upstream/index.js';
+import { problemOfParser, refuseSocket } from './malformed.js';
+import { endsWithin } from './patience.js';
+
+/** One connection. Pipelined requests wait their turn, so that they reach the sides in the order they were sent. */
+interface Line {
+  peer: Peer;
+  arrivals: Arrival[];
+  /** As the last sweep found them. */
+  bytesRead: number;
+  quietSince: number;
+  /** Whether the socket's idle timer is running. */
+  timed: boolean;
+}
+
+type Settings = Pick<Config, 'limits' | 'clientTimeouts'>;
+
+function finish(arrival: Arrival): void {
+  arrival.over = true;
+  arrival.onOver?.();
+}
+
+/** The client-facing server: it keeps track of connections, times slow clients out, and can drain. */
+export class Listener {
+  readonly server: Server;
+  private readonly lines = new Map<Socket, Line>();
+  private readonly sweeper: NodeJS.Timeout;
+  private draining = false;
+
+  constructor(
+    private config: Settings,
+    tls: SecureContextOptions | undefined,
+    private readonly handle: (arrival: Arrival) => void,
+  ) {
+    const { headers } = config.clientTimeouts;
+    const interval = Math.ceil(Math.min(4000, ...Object.values(config.clientTimeouts).filter(Boolean)) / 4);
+    const options: ServerOptions = { IncomingMessage: ClientMessage, connectionsCheckingInterval: interval };
+    this.sweeper = setInterval(() => this.sweep(), interval).unref();
+    this.server = tls
+      ? createSecureServer({ ...options, ...tls, handshakeTimeout: headers || 120_000 })
+      : createServer(options);
+    this.configure(config);
+    this.server
+      .on('timeout', (socket: Socket) => this.onSilence(socket))
+      .on(tls ? 'secureConnection' : 'connection', (socket: Socket) => this.open(socket))
+      .on('request', (request, response) => this.arrive(request, response, undefined, false))
+      .on('checkContinue', (request, response) => this.arrive(request, response, undefined, true))
+      .on('upgrade', (request, socket, head) => this.onUpgrade(request, socket as Socket, head))
+      .on('connect', (_request, socket) => {
+        socket.on('error', () => {});
+        refuseSocket(socket as Socket, new Problem(501, 'This is a reverse proxy: it opens no tunnel for CONNECT.'));
+      })
+      .on('clientError', (error, socket) => this.onMalformed(error, socket as Socket));
+  }
+
+  /** Open connections keep the header limit that they began with. */
+  configure(config: Settings): void {
+    const { headers, request } = config.clientTimeouts;
+    this.config = config;
+    Object.assign(this.server, {
+      maxHeaderSize: config.limits.headers,
+      // Past its default count, Node drops headers without a word.
+      maxHeadersCount: 0,
+      headersTimeout: request > 0 ? Math.min(headers, request) : headers,
+      requestTimeout: request,
+      keepAliveTimeout: 0,
+    });
+  }
+
+  /** Stops accepting, lets the requests in flight finish, and cuts what is left after `deadline` ms. */
+  async drain(deadline: number): Promise<void> {
+    this.draining = true;
+    const closed = new Promise((resolve) => this.server.close(resolve));
+    for (const { peer, arrivals } of this.lines.values()) {
+      const last = arrivals.at(-1);
+      if (last) last.response.shouldKeepAlive = false;
+      else if (peer.socket.bytesRead === 0) peer.socket.destroy();
+    }
+    await endsWithin(deadline, closed);
+    clearInterval(this.sweeper);
+    for (const socket of this.lines.keys()) socket.destroy();
+  }
+
+  /** Node's own idle timers cost two new ones for every request. Here only a request that lasts is given one. */
+  private sweep(): void {
+    const { idle, keepAlive } = this.config.clientTimeouts;
+    const now = performance.now();
+    for (const [socket, line] of this.lines) {
+      const [current] = line.arrivals;
+      const timed = current !== undefined && current.upgrade === undefined;
+      if (timed !== line.timed) socket.setTimeout(timed ? idle : 0);
+      line.timed = timed;
+      if (current || socket.bytesRead !== line.bytesRead) line.quietSince = now;
+      else if (keepAlive > 0 && now - line.quietSince >= keepAlive) socket.destroy();
+      line.bytesRead = socket.bytesRead;
+    }
+  }
+
+  private open(socket: Socket): void {
+    const line: Line = {
+      peer: new Peer(socket),
+      arrivals: [],
+      bytesRead: 0,
+      quietSince: performance.now(),
+      timed: false,
+    };
+    this.lines.set(socket, line);
+    socket.on('close', () => {
+      this.lines.delete(socket);
+      for (const arrival of line.arrivals.splice(0)) finish(arrival);
+    });
+  }
+
+  private arrive(
+    request: IncomingMessage,
+    response: ServerResponse,
+    upgrade: Upgrade | undefined,
+    expectsContinue: boolean,
+  ): void {
+    const line = this.lines.get(request.socket);
+    if (!line) return;
+    const arrival: Arrival = {
+      request,
+      response,
+      peer: line.peer,
+      upgrade,
+      expectsContinue,
+      over: false,
+      onOver: undefined,
+    };
+    response.sendDate = false;
+    if (this.draining) response.shouldKeepAlive = false;
+    response.on('finish', () => this.depart(line));
+    if (line.arrivals.push(arrival) === 1) this.handle(arrival);
+  }
+
+  private depart({ arrivals, peer }: Line): void {
+    const done = arrivals.shift();
+    if (done) finish(done);
+    const next = arrivals[0];
+    if (next && peer.socket.writable) this.handle(next);
+    else if (this.draining) peer.socket.destroySoon();
+  }
+
+  /** An offer takes the path of any other request, with a response of its own in case it is refused. */
+  private onUpgrade(request: IncomingMessage, socket: Socket, head: Buffer): void {
+    socket.on('error', () => {});
+    if (this.lines.get(socket)?.arrivals.length !== 0) {
+      socket.destroy();
+      return;
+    }
+    const response = new ServerResponse(request);
+    response.shouldKeepAlive = false;
+    response.assignSocket(socket);
+    response.on('finish', () => socket.destroySoon());
+    socket.on('drain', () => response.emit('drain'));
+    socket.on('end', () => response.statusCode !== 101 && socket.destroy());
+    this.arrive(request, response, { protocol: request.headers.upgrade ?? '', socket, head }, false);
+  }
+
+  private onMalformed(error: NodeJS.ErrnoException, socket: Socket): void {
+    if (socket.writableEnded) return;
+    const line = this.lines.get(socket);
+    const [current] = line?.arrivals ?? [];
+    // Behind a request that is still being served, the refusal would be taken for that request's answer.
+    if (!line || !socket.writable || current?.response.headersSent || current?.request.complete) socket.destroy();
+    else this.turnAway(line, problemOfParser(error, this.config.limits.headers));
+  }
+
+  /** Nothing has moved on the connection for a while: the client's fault only if it is the client's turn. */
+  private onSilence(socket: Socket): void {
+    const line = this.lines.get(socket);
+    const [current] = line?.arrivals ?? [];
+    if (!line || !current) return;
+    if (socket.writableLength > 0) socket.destroy();
+    else if (current.request.complete || current.request.readableLength > 0 || current.expectsContinue) {
+      socket.setTimeout(this.config.clientTimeouts.idle);
+    } else if (current.response.headersSent) socket.destroy();
+    else this.turnAway(line, new Problem(408, 'The body stalled for longer than clientTimeouts.idle.'));
+  }
+
+  private turnAway({ peer, arrivals }: Line, problem: Problem): void {
+    for (const arrival of arrivals.splice(0)) finish(arrival);
+    refuseSocket(peer.socket, problem);
+  }
+}

@@ -1,0 +1,30 @@
+import type { BodyLimits } from '../../../acl/index.js';
+import type { MigrationConfig } from '../../../config/schema.js';
+import { isDatabase } from '../../../config/sections/database.js';
+import type { SyncConfig } from '../../../config/sections/sync.js';
+import type { UpstreamConfig } from '../../../config/sections/upstream.js';
+import type { Side } from '../../../config/values.js';
+import { normaliseKey } from '../../routing/index.js';
+import type { Caller } from '../../upstream/types.js';
+import type { Health } from './health.js';
+import { HttpSide } from './http/http-side.js';
+import type { EntitySide } from './side.js';
+
+export interface SideOptions {
+  side: Side;
+  migration: MigrationConfig;
+  config: SyncConfig;
+  upstream: UpstreamConfig;
+  caller: Caller;
+  health: Health;
+  limits: BodyLimits;
+}
+
+export function createSide({ side, migration, config, upstream, caller, health, limits }: SideOptions): EntitySide {
+  const settings = config[side];
+  if (isDatabase(settings)) throw new Error(`sync.${side} cannot be a database.`);
+  const normalise = (key: string): string => normaliseKey(key, migration.keys) ?? key;
+  const basePaths = upstream.url.map((url) => new URL(url).pathname.replace(/\/$/, ''));
+  const { timeout } = upstream;
+  return new HttpSide({ side, endpoints: settings, caller, health, limits, timeout, basePaths, normalise });
+}

@@ -1,0 +1,63 @@
+import type { Value } from '../../../acl/index.js';
+import type { Side } from '../../../config/values.js';
+
+/** An entity as one side gave it. */
+export interface Reading {
+  document: Value;
+  /** What the side needs to notice, as it writes, that the entity has changed since: an entity tag, or the rows. */
+  precondition: unknown;
+}
+
+/** A write that is ready to send. */
+export interface PreparedWrite {
+  /** The side may give the entity a key of its own, so the read-back must show that it did not. */
+  inserts: boolean;
+  /** Nothing is sent after `deadline`. Gives the start of what the side said, for messages. Rejects with SideFault. */
+  send(deadline: number): Promise<string>;
+}
+
+/** Where a listing stands. It is stored with a job, to resume from. */
+export interface Position {
+  pages: number;
+  offset: number;
+  cursor?: string;
+  /** The path that a Link header gave. */
+  link?: string;
+  /** The first and last key of the page before, to notice an endpoint that ignores the paging. */
+  previous?: string;
+}
+
+export const TOP: Position = { pages: 0, offset: 0 };
+
+export interface KeyPage<At> {
+  keys: string[];
+  /** Undefined after the last page. */
+  next: At | undefined;
+}
+
+/** The keys that a side has, normalised, a page at a time. */
+export interface Listing {
+  /** Whether a delete during the listing can shift an item onto a page that was already read. */
+  readonly shifts: boolean;
+  page(at: Position): Promise<KeyPage<Position>>;
+  /** The true number of keys, where the side can tell it without being paged through. */
+  total?(): Promise<number>;
+}
+
+/** One side's entities, reached over HTTP or in its database, with the proxy's own credentials. */
+export interface EntitySide {
+  readonly side: Side;
+  /** Milliseconds that a write may take. */
+  readonly timeout: number;
+  /** The media type in which the side gives its entities. */
+  readonly format: string;
+  readonly formatKnown: boolean;
+  /** Keys that the side showed lately, newest first. */
+  readonly recent: string[];
+  readonly listing: Listing | undefined;
+  /** The entity; or undefined where it is absent; or a rejection with SideFault where that is unknown. */
+  read(key: string): Promise<Reading | undefined>;
+  /** The write that replaces `found` with `document`; with no document, the one that deletes. */
+  prepare(key: string, document: Value | undefined, found: Reading | undefined): PreparedWrite;
+  close(): Promise<void>;
+}

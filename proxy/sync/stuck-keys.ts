@@ -1,0 +1,95 @@
+import type { Side } from '../../config/values.js';
+import { Refusal } from '../refusal.js';
+import type { KeyedRow } from '../store/types.js';
+import { forEachAtOnce } from './background.js';
+import { type Context, mayWriteLegacy } from './context.js';
+import type { Copier } from './copy/copier.js';
+import { nameOf } from './copy/fields.js';
+import { reportOn } from './explain.js';
+import type { Faults } from './faults.js';
+import type { KeyRecord } from './rules/record.js';
+import { recordOf } from './rules/row.js';
+import type { Conflict, KeyReport, Page } from './types.js';
+
+const PAGE = 200;
+
+function conflictOf(key: string, { owner, conflict }: KeyRecord): Conflict | undefined {
+  return conflict && { key, owner, ...conflict, fields: conflict.fields.map(nameOf) };
+}
+
+/** Dead keys and conflicts: what waits for a person. */
+export class StuckKeys {
+  constructor(
+    private readonly context: Context,
+    private readonly copier: Copier,
+    private readonly faults: Faults,
+  ) {}
+
+  async inspect(key: string): Promise<KeyReport> {
+    const { keys, store } = this.context;
+    return reportOn(key, await keys.get(key), keys.conditions(await store.now()));
+  }
+
+  async reports(rows: KeyedRow[]): Promise<KeyReport[]> {
+    const conditions = this.context.keys.conditions(await this.context.store.now());
+    return rows.map((row) => reportOn(row.key, recordOf(row), conditions));
+  }
+
+  async dead(page: Page): Promise<KeyReport[]> {
+    return this.reports(await this.scan('dead', page));
+  }
+
+  async retry(key?: string): Promise<number> {
+    await this.faults.clear();
+    if (key !== undefined) return Number(await this.revive(key));
+    let count = 0;
+    for (let rows = await this.scan('dead', { limit: PAGE }); rows.length > 0; ) {
+      await forEachAtOnce(rows, this.context.config.concurrency, async (row) => {
+        if (await this.revive(row.key)) count++;
+      });
+      rows = await this.scan('dead', { limit: PAGE, after: rows.at(-1)?.key });
+    }
+    return count;
+  }
+
+  async conflicts(page: Page): Promise<Conflict[]> {
+    return (await this.scan('conflict', page)).flatMap((row) => conflictOf(row.key, recordOf(row)) ?? []);
+  }
+
+  async conflict(key: string): Promise<Conflict | undefined> {
+    return conflictOf(key, await this.context.keys.get(key));
+  }
+
+  async resolve(key: string, keep: Side): Promise<KeyReport> {
+    const { keys, clock, config, log } = this.context;
+    if (!(await this.conflict(key))) throw new Refusal(`Key ${key} is not in conflict.`, 404);
+    const giveUpAt = clock.now() + 2 * config.wait;
+    for (;;) {
+      const { status, why } = await this.copier.copy(key, { insist: true, decisive: true, keep });
+      if (status === 'disputed') throw new Refusal(`Key ${key} is still in conflict: ${why}`);
+      if (status === 'failed' || status === 'outage') throw new Refusal(`Key ${key} could not be copied: ${why}`, 502);
+      if (status === 'held') throw new Refusal(`Resolving ${key} needs a write to legacy; turn sync on first.`);
+      if (status !== 'busy' || !(await this.conflict(key))) break;
+      if (clock.now() > giveUpAt) throw new Refusal(`Key ${key} is being written; try again in a moment.`);
+      await keys.nextChange(key);
+    }
+    log.info({ key, side: keep }, 'conflict resolved');
+    return this.inspect(key);
+  }
+
+  private async revive(key: string): Promise<boolean> {
+    const revived = await this.context.keys.change(key, false, (record) => {
+      if (!record.failure) return false;
+      delete record.failure;
+      delete record.retryAt;
+      return true;
+    });
+    // The relay is at rest, but a copy to modern may be made on demand.
+    if (revived && !mayWriteLegacy(this.context.toggles)) await this.copier.copy(key);
+    return revived;
+  }
+
+  private scan(trouble: 'dead' | 'conflict', { after, limit }: Page): Promise<KeyedRow[]> {
+    return this.context.keys.ledger.scan({ trouble, limit, ...(after !== undefined && { after }) });
+  }
+}
