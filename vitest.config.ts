@@ -10,6 +10,7 @@ const limits = { testTimeout: 60_000, hookTimeout: 120_000 };
 export default defineConfig({
   test: {
     maxWorkers: 2,
+    globalSetup: 'test/support/compile.ts',
     projects: [
       {
         test: {

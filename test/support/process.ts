@@ -39,7 +39,9 @@ export async function until(check, what = String(check), patience = 30_000) {
 
 /** Runs a source file of this project as a process of its own. */
 export function start(file, args = [], { cwd = root, env = {}, input = undefined } = {}) {
-  const child = spawn(process.execPath, ['--import', loader, join(root, file), ...args], {
+  const compiled = process.env.VITEST && file.endsWith('.ts') && !file.startsWith('test/');
+  const script = compiled ? [join(root, 'dist', file.replace(/ts$/, 'js'))] : ['--import', loader, join(root, file)];
+  const child = spawn(process.execPath, [...script, ...args], {
     cwd,
     env: { ...process.env, ...env },
   });
