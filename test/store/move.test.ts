@@ -1,7 +1,7 @@
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import Sqlite from 'better-sqlite3';
 import { afterAll, beforeAll, expect, test } from 'vitest';
+import Sqlite from '#sqlite';
 import { openStore } from '../../proxy/store/index.js';
 import { moveStore } from '../../proxy/store/move.js';
 import { PASSWORD, sql, startPostgres } from '../support/postgres.js';

@@ -1,8 +1,8 @@
 import fs from 'node:fs';
 import { dirname, join } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import Sqlite from 'better-sqlite3';
 import { afterEach, expect, onTestFinished, test, vi } from 'vitest';
+import Sqlite from '#sqlite';
 import { openStore, StoreUnavailable } from '../../proxy/store/index.js';
 import { start, until } from '../support/process.js';
 import { increment, open, put, range, row, scratchFile } from './support.js';

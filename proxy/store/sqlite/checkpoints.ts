@@ -81,7 +81,7 @@ export class Checkpoints {
   }
 
   #startThread(): Worker {
-    const driver = createRequire(import.meta.url).resolve('better-sqlite3');
+    const driver = createRequire(import.meta.url).resolve('#sqlite');
     const workerData = { driver, path: this.#path, keepBytes: LOG_PAGES * 4096 * 2 };
     this.#thread = new Worker(THREAD, { eval: true, execArgv: [], workerData });
     return this.#thread.on('error', () => {

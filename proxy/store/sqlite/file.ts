@@ -1,6 +1,7 @@
 import fs from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
-import Sqlite, { type Database } from 'better-sqlite3';
+import type { Database } from 'better-sqlite3';
+import Sqlite from '#sqlite';
 import { Refusal } from '../../refusal.js';
 import { upgradeSql } from '../schema.js';
 
