@@ -13,6 +13,8 @@ import {
   KeyUnavailable,
   type Ownership,
   type RoutingIntent,
+  type UnkeyedWrite,
+  type WriteIntent,
   type WriteLease,
   type WriteOutcome,
 } from './types.js';
@@ -36,7 +38,39 @@ export class LedgerOwnership implements Ownership {
     return this.handover.reach(key, intent, false, (record) => record.owner);
   }
 
-  async beginWrite(key: string, intent: RoutingIntent): Promise<WriteLease> {
+  readonly capturesLegacy = false;
+
+  async owner(key: string): Promise<Side> {
+    return (await this.context.keys.get(key)).owner;
+  }
+
+  async beginWriteToEach(keys: string[], intent: Pick<WriteIntent, 'deletes' | 'route'>): Promise<WriteLease> {
+    const begun = await Promise.allSettled(
+      keys.map((key) => this.beginWrite(key, { ...intent, wanted: 'legacy', pinned: true })),
+    );
+    const leases = begun.flatMap((each) => (each.status === 'fulfilled' ? [each.value] : []));
+    const end = async (outcome: WriteOutcome): Promise<void> => {
+      await Promise.all(leases.map((lease) => lease.end(outcome)));
+    };
+    for (const each of begun)
+      if (each.status === 'rejected') return end('unsent').then(() => Promise.reject(each.reason));
+    return { side: 'legacy', deadline: Math.min(...leases.map(({ deadline }) => deadline)), end };
+  }
+
+  async beginUnkeyedWrite(): Promise<UnkeyedWrite> {
+    await this.awaitDelivery().catch(() => {});
+    return { end: async () => {} };
+  }
+
+  awaitDeliveryOf(): Promise<boolean> {
+    return this.awaitDelivery();
+  }
+
+  async awaitModern(): Promise<boolean> {
+    return false;
+  }
+
+  async beginWrite(key: string, intent: WriteIntent): Promise<WriteLease> {
     const { keys, store, sides, config } = this.context;
     this.refuseLegacyIfRetired(intent);
     const id = keys.leaseId();

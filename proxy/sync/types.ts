@@ -1,10 +1,12 @@
+import type { Value } from '../../acl/index.js';
 import type { Side } from '../../config/values.js';
 
 /**
- * How a write ended. `applied`: a definite answer below 400. `refused`: a definite 4xx. `failed`: a definite 5xx.
- * `unsent`: provably never sent. `doubt`: it may still land.
+ * How a write ended. `applied`: a definite 2xx. `redirected`: a 3xx, which may mean "done" or "sign in first", so that
+ * reading decides. `refused`: a definite 4xx. `failed`: a definite 5xx. `unsent`: provably never sent. `doubt`: it may
+ * still land.
  */
-export type WriteOutcome = 'applied' | 'refused' | 'failed' | 'unsent' | 'doubt';
+export type WriteOutcome = 'applied' | 'redirected' | 'refused' | 'failed' | 'unsent' | 'doubt';
 
 export interface RoutingIntent {
   wanted: Side;
@@ -16,13 +18,56 @@ export interface RoutingIntent {
   deletes?: boolean;
 }
 
+export interface WriteIntent extends RoutingIntent {
+  /** The route's label. */
+  route?: string | undefined;
+  /** A retry with the same one goes to the side that got the first try, or is refused with KeyUnavailable. */
+  idempotencyKey?: string | undefined;
+  /** The client's body, decoded; undefined if there is none, or it cannot be read. Called only where it matters. */
+  body?: (() => Value | undefined) | undefined;
+  /** Asks for a rehearsal on modern. The lease has one only if the rules allow it. */
+  rehearse?: boolean | undefined;
+}
+
+/** What a rehearsal left on each side. States are in the legacy shape, and undefined where the entity is absent. */
+export interface RehearsedStates {
+  legacy: Value | undefined;
+  modern: Value | undefined;
+  /** The fields that a copy would not accept as equal. An array is one field, and `[]` is the whole entity. */
+  differing: string[][];
+}
+
+export type RehearsalResult =
+  /** Nothing was sent to modern. */
+  | { kind: 'skipped'; why: string }
+  /** `states` is undefined where they could not be read, or another write came between. */
+  | { kind: 'sent'; states: RehearsedStates | undefined };
+
+/** The right to repeat a client's write on modern. It keeps copies off the key, so call one of the two, promptly. */
+export interface Rehearsal {
+  /**
+   * Call after the lease has ended. Calls `send` at most once, which must send nothing after `deadline`; then reads both
+   * sides and puts modern right. Never rejects.
+   */
+  run(send: (deadline: number) => Promise<WriteOutcome>): Promise<RehearsalResult>;
+  cancel(): void;
+}
+
 export interface WriteLease {
   /** The only side that may get this write. */
   readonly side: Side;
   /** On the `performance.now()` clock: nothing may be sent after it. */
   readonly deadline: number;
+  /** Given up by `end` unless the outcome is `applied`, `redirected` or `refused`. */
+  readonly rehearsal?: Rehearsal | undefined;
   /** Call once, and wait for it before answering the client. Never rejects. */
   end(outcome: WriteOutcome): Promise<void>;
+}
+
+/** A write to legacy that names no key, where legacy's changes are captured. */
+export interface UnkeyedWrite {
+  /** Call once legacy has answered, and wait for it before releasing the answer. Never rejects. */
+  end(): Promise<void>;
 }
 
 export interface CreateLease {
@@ -51,7 +96,15 @@ export class KeyUnavailable extends Error {
 export interface Ownership {
   /** The side that serves a read, after moving the key if it can. */
   read(key: string, intent: RoutingIntent): Promise<Side>;
-  beginWrite(key: string, intent: RoutingIntent): Promise<WriteLease>;
+  /** Who serves the key now. Moves nothing. */
+  owner(key: string): Promise<Side>;
+  beginWrite(key: string, intent: WriteIntent): Promise<WriteLease>;
+  /** One lease on legacy for all of the keys, which are brought back first. If one cannot be, none stays leased. */
+  beginWriteToEach(keys: string[], intent: Pick<WriteIntent, 'deletes' | 'route'>): Promise<WriteLease>;
+  /** Whether legacy's changes are captured, so that writes to it with no key should call `beginUnkeyedWrite`. */
+  readonly capturesLegacy: boolean;
+  /** Waits briefly for earlier writes to reach legacy. Never rejects. */
+  beginUnkeyedWrite(): Promise<UnkeyedWrite>;
   beginCreate(wanted: Side, idempotencyKey?: string): Promise<CreateLease>;
   /** Whether the follower holds a verified copy and nothing is in flight. */
   isCurrent(key: string): Promise<boolean>;
@@ -59,10 +112,22 @@ export interface Ownership {
   steadyVersion(key: string): Promise<number | undefined>;
   /** Waits briefly for writes acknowledged so far to reach legacy; false if some have not. */
   awaitDelivery(): Promise<boolean>;
+  /** The same for the writes to one key. */
+  awaitDeliveryOf(key: string): Promise<boolean>;
+  /** Whether modern may answer a list: a backfill is done, and earlier writes reach modern after a brief wait. */
+  awaitModern(): Promise<boolean>;
   modernOwnsAny(): Promise<boolean>;
 }
 
-export interface SyncStatus {
+/** A route whose accepted writes have never changed what `read` gives, so that copies do not carry them. */
+export interface UnseenRoute {
+  route: string;
+  /** How many such writes each side has accepted, at least. Modern's are lost to a rollback. */
+  writes: Record<Side, number>;
+}
+
+/** What the ledger, the relay and the jobs have to say. */
+export interface LedgerStatus {
   keys: Record<Side, number>;
   backlog: number;
   /** 0 with no backlog. */
@@ -77,8 +142,14 @@ export interface SyncStatus {
   paused: string | null;
   /** Faults that need a person, such as an `insert` that gave out another key. */
   faults: string[];
+  /** Sentences on what is not a fault, but that a person should know. */
+  warnings?: string[];
   backfill: Job | null;
   reconcile: Job | null;
+}
+
+export interface SyncStatus extends LedgerStatus {
+  unseenRoutes?: UnseenRoute[];
 }
 
 export type KeyState =
@@ -166,9 +237,52 @@ export interface Page {
   limit: number;
 }
 
+export interface RestoreRequest {
+  /** Milliseconds since 1970: undo what copies did to legacy from then on. */
+  since: number;
+  /** Only this field, as a dotted path in the legacy shape. */
+  field?: string | undefined;
+  /** Only this key. A deleted entity is revived only if it is named here. */
+  key?: string | undefined;
+  apply?: boolean | undefined;
+  /** The `next` of the page before. */
+  after?: string | undefined;
+  limit: number;
+}
+
+export interface RestoreItem {
+  key: string;
+  /** When a copy first changed it, of the times asked about. */
+  at: number;
+  /** `restorable`: `apply` would put it back. */
+  outcome: 'restorable' | 'restored' | 'skipped';
+  /** The entity was deleted, and is made again. */
+  revives: boolean;
+  /** Values are JSON text, null where the field is absent. */
+  fields: { path: string; now: string | null; restored: string | null }[];
+  /** Fields that have changed again since, and are left alone. */
+  changedSince: string[];
+  /** Why it was skipped. */
+  why?: string;
+}
+
+export interface RestorePage {
+  /** May be empty though `next` is not null. */
+  items: RestoreItem[];
+  next: string | null;
+}
+
 /** What an operator asks of a migration's sync. A call that cannot be done rejects with Refusal. */
-export interface SyncOperations {
+export interface SyncOperations extends LedgerOperations {
   status(): Promise<SyncStatus>;
+  /** Drops a key from the ledger, unless modern holds something for it that legacy lacks. */
+  forget?(key: string): Promise<void>;
+  /** Shows, or puts back, what copies overwrote or deleted on legacy. */
+  restore?(request: RestoreRequest): Promise<RestorePage>;
+}
+
+export interface LedgerOperations {
+  status(): Promise<LedgerStatus>;
   inspect(key: string): Promise<KeyReport>;
   announce(change: { side: Side; key: string; deleted?: boolean | undefined }): Promise<void>;
   dead(page: Page): Promise<KeyReport[]>;

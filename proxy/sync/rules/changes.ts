@@ -19,7 +19,7 @@ export function endWrite(
   if (outcome === 'unsent' || (outcome === 'refused' && record.life === 'unseen')) return;
   noteChange(record, now);
   if (lease.deletes && outcome !== 'refused') markDeleted(record, lease.side, now + settle, outcome === 'applied');
-  if (outcome !== 'applied') return;
+  if (outcome !== 'applied' && outcome !== 'redirected') return;
   if (!lease.deletes) record.written = true;
   if (lease.side === 'modern') record.undeliveredSince ??= now;
 }
