@@ -31,14 +31,15 @@ export interface WriteIntent extends RoutingIntent {
 
 /** What a rehearsal left on each side. States are in the legacy shape, and undefined where the entity is absent. */
 export interface RehearsedStates {
-  legacy: Value | undefined;
-  modern: Value | undefined;
-  /** The fields that a copy would not accept as equal. An array is one field, and `[]` is the whole entity. */
+  /** Legacy's earlier state is the one that the sides had agreed on. */
+  before: Record<Side, Value | undefined>;
+  after: Record<Side, Value | undefined>;
+  /** The fields of `after` that a copy would not accept as equal. An array is one field, and `[]` is the whole entity. */
   differing: string[][];
 }
 
 export type RehearsalResult =
-  /** Nothing was sent to modern. */
+  /** Nothing was sent to modern. `why` is a fixed phrase. */
   | { kind: 'skipped'; why: string }
   /** `states` is undefined where they could not be read, or another write came between. */
   | { kind: 'sent'; states: RehearsedStates | undefined };
