@@ -1,11 +1,20 @@
 import { z } from 'zod';
-import { count, duration, headerValues } from '../values.js';
+import { count, duration, headerValues, oneOrMore } from '../values.js';
+import { compareSection } from './compare.js';
 import { databaseSide } from './database.js';
 import { requestLine } from './request-line.js';
 
+const keyFields = z.union([z.string(), z.record(z.string(), z.string())], {
+  error: 'write a field such as id, or one for each part of the key, such as { tenant: account, id: id }',
+});
+
 const list = z.strictObject({
   request: requestLine.describe('May hold :page, :offset or :cursor; with none of them, Link headers are followed'),
-  key: z.string().describe('Path of the key inside an item; "." where the items are the keys'),
+  key: keyFields.describe('Path of the key inside an item; "." where the items are the keys'),
+  each: z
+    .record(z.string(), oneOrMore(z.string().min(1)))
+    .optional()
+    .describe('Values of a part of the key that request or headers use; the list is read once for each'),
   items: z.string().optional().describe('Path of the items; by default the top, or the only array under it'),
   next: z.string().optional().describe('Path of the next cursor in the answer; by default the last key'),
   firstPage: count.default(1),
@@ -17,6 +26,9 @@ const endpoints = z.strictObject({
   insert: requestLine.optional().describe('Only where write cannot create; it must keep the key'),
   delete: requestLine.optional(),
   list: list.optional(),
+  key: keyFields
+    .optional()
+    .describe('Path of the key inside the entity; by default it follows from list.key or creates'),
   headers: headerValues.default({}).describe('Sent with every call that the proxy makes to copy'),
   gone: z
     .strictObject({
@@ -27,6 +39,8 @@ const endpoints = z.strictObject({
     .describe('How a 200 says that there is no such entity: a soft delete, or an error envelope'),
   envelope: z.string().optional().describe('Path of the entity inside the answer to read'),
   writeEnvelope: z.string().optional().describe('Path under which write and insert expect the entity'),
+  writeMapping: z.string().optional().describe('Mapping from the entity as it is read to the entity as it is written'),
+  send: z.enum(['whole', 'changed']).default('whole').describe('What write sends: every field, or those that differ'),
   contentType: z.string().optional().describe('Format and charset of what is written; by default as read'),
 });
 
@@ -41,9 +55,11 @@ const retry = z.strictObject({
 export const syncSection = z.strictObject({
   mapping: z.string().optional().describe('Leave out where both sides use the same shape'),
   creates: z.enum(['legacy', 'dial', 'modern']).default('legacy').describe('Who gives out new keys'),
+  ignore: compareSection.shape.ignore.describe('Paths that copies do not compare, besides compare.ignore'),
+  keep: duration.prefault('7d').describe('How long what a copy overwrote or deleted on legacy can be restored'),
   settle: duration.prefault('30s').describe('How long after its deadline a call may still land'),
   wait: duration.prefault('1s').describe('How long a request waits for a move, or a list for recent writes'),
-  concurrency: count.min(1).default(32).describe('Copies that the relay runs at once'),
+  concurrency: count.min(1).default(32).describe('Most copies that the relay runs at once'),
   retry: retry.prefault({}),
   reconcile: z
     .strictObject({ every: duration, repair: z.boolean().default(false), rate: count.min(1).optional() })
@@ -55,3 +71,5 @@ export const syncSection = z.strictObject({
 export type SyncConfig = z.output<typeof syncSection>;
 export type Endpoints = z.output<typeof endpoints>;
 export type RetryPolicy = z.output<typeof retry>;
+/** Where a key is: one path, or a path for each of its parts. */
+export type KeyFields = z.output<typeof keyFields>;

@@ -1,6 +1,7 @@
 import type { Side } from '../../../config/values.js';
 import type { Faults } from '../faults.js';
 import { SideFault } from '../sides/fault.js';
+import type { PreparedWrite } from '../sides/side.js';
 
 /**
  * An `insert` that gives out a key of its own leaves a duplicate behind at every try. So inserts run one at a time
@@ -11,6 +12,11 @@ export class Inserts {
   private line: Promise<unknown> = Promise.resolve();
 
   constructor(private readonly faults: Faults) {}
+
+  /** Every write of a copy goes through here, with its read-back. */
+  guard<T>(side: Side, prepared: PreparedWrite, write: () => Promise<T>): Promise<T> {
+    return prepared.inserts ? this.run(side, write) : write();
+  }
 
   run<T>(side: Side, insert: () => Promise<T>): Promise<T> {
     const checked = async (): Promise<T> => {

@@ -16,6 +16,10 @@ export interface FaultFacts {
   /** The side takes no calls at all. */
   down?: boolean;
   doubt?: boolean;
+  /** The side is at work, and what it gives for this key is no entity of that key: an alias, a view or an error. */
+  notEntity?: boolean;
+  /** The key of the entity that the side gave, or wrote, in place of the one asked for. */
+  otherKey?: string | undefined;
   /** Milliseconds. */
   retryAfter?: number | undefined;
 }

@@ -24,7 +24,6 @@ export function createSide({ side, migration, config, upstream, caller, health, 
   const settings = config[side];
   if (isDatabase(settings)) throw new Error(`sync.${side} cannot be a database.`);
   const normalise = (key: string): string => normaliseKey(key, migration.keys) ?? key;
-  const basePaths = upstream.url.map((url) => new URL(url).pathname.replace(/\/$/, ''));
-  const { timeout } = upstream;
-  return new HttpSide({ side, endpoints: settings, caller, health, limits, timeout, basePaths, normalise });
+  const { timeout, url: urls } = upstream;
+  return new HttpSide({ side, endpoints: settings, caller, health, limits, timeout, urls, normalise });
 }

@@ -1,4 +1,5 @@
 import type { Value } from '../../../acl/index.js';
+import type { KeyFields } from '../../../config/sections/sync.js';
 import type { Side } from '../../../config/values.js';
 
 /** An entity as one side gave it. */
@@ -44,20 +45,32 @@ export interface Listing {
   total?(): Promise<number>;
 }
 
-/** One side's entities, reached over HTTP or in its database, with the proxy's own credentials. */
-export interface EntitySide {
+/** A way to reach one side's entities, over HTTP or in its database. It gives what the side said, unjudged. */
+export interface SideAccess {
   readonly side: Side;
+  /** Where the entities are, with no user or password. It changes when the side may be another one. */
+  readonly address: string;
   /** Milliseconds that a write may take. */
   readonly timeout: number;
   /** The media type in which the side gives its entities. */
   readonly format: string;
   readonly formatKnown: boolean;
-  /** Keys that the side showed lately, newest first. */
-  readonly recent: string[];
+  /** A database's "no such row" needs no second look; a 404 may be a deployment's. */
+  readonly absenceIsCertain: boolean;
+  /** The fields that hold the key, where the side itself knows them. Set by the time a read has given an entity. */
+  readonly keyFields?: KeyFields | undefined;
   readonly listing: Listing | undefined;
   /** The entity; or undefined where it is absent; or a rejection with SideFault where that is unknown. */
   read(key: string): Promise<Reading | undefined>;
   /** The write that replaces `found` with `document`; with no document, the one that deletes. */
   prepare(key: string, document: Value | undefined, found: Reading | undefined): PreparedWrite;
+  /** The number that the side will give its next new entity, where it can tell. */
+  nextKey?(): Promise<bigint | undefined>;
   close(): Promise<void>;
+}
+
+/** One side's entities as sync sees them: a read gives this very entity, and never a view, an alias or an error page. */
+export interface EntitySide extends SideAccess {
+  /** Keys that the side showed lately, newest first. */
+  readonly recent: string[];
 }

@@ -32,13 +32,15 @@ export interface HttpSideOptions {
   limits: BodyLimits;
   /** Milliseconds that a write to this side may take. */
   timeout: number;
-  basePaths: string[];
+  urls: string[];
   normalise(key: string): string;
 }
 
 /** Reads and writes whole entities on one side, with the proxy's own credentials. */
 export class HttpSide implements EntitySide {
   readonly side: Side;
+  readonly address: string;
+  readonly absenceIsCertain = false;
   readonly endpoints: Endpoints;
   readonly timeout: number;
   /** Keys that this side showed lately, newest first. */
@@ -52,7 +54,9 @@ export class HttpSide implements EntitySide {
     this.endpoints = options.endpoints;
     this.timeout = options.timeout;
     const { list } = options.endpoints;
-    this.listing = list && new HttpListing(this, list, options.basePaths, options.normalise);
+    const basePaths = options.urls.map((url) => new URL(url).pathname.replace(/\/$/, ''));
+    this.address = `${options.urls.toSorted().join(' ')} ${options.endpoints.read.path.replace(/\?.*/, '')}`;
+    this.listing = list && new HttpListing(this, list, basePaths, options.normalise);
     this.headers = ['x-strangler-copy', '1', ...Object.entries(options.endpoints.headers).flat()];
     if (headerValue(this.headers, 'accept') === undefined) this.headers.push('accept', 'application/json, */*;q=0.8');
   }

@@ -103,9 +103,10 @@ export class HttpListing implements Listing {
   }
 
   private keyOf(item: Value): string {
-    const key = textOf(this.list.key === '.' ? item : getPath(item, this.list.key));
-    if (key) return key;
-    throw this.unusable(`has an item without "${this.list.key}"`, 'key');
+    const paths = typeof this.list.key === 'string' ? [this.list.key] : Object.values(this.list.key);
+    const parts = paths.map((path) => textOf(getPath(item, path)));
+    if (parts.every(Boolean)) return parts.join('/');
+    throw this.unusable(`has an item without "${paths.join('" or "')}"`, 'key');
   }
 
   private unusable(what: string, option: string): SideFault {
