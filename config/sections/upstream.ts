@@ -1,7 +1,19 @@
 import { z } from 'zod';
-import { count, duration, filePath, flag, httpUrl } from '../values.js';
+import { count, duration, filePath, flag, headerName, headerValues, httpUrl } from '../values.js';
 
 const positiveDuration = duration.refine((milliseconds) => milliseconds > 0, 'must be more than 0');
+
+const OF_THE_CONNECTION = /^(connection|keep-alive|te|trailer|transfer-encoding|upgrade|expect|content-length)$/i;
+
+/** The name of a header that the configuration may set in a request. */
+export const settableHeader = headerName
+  .refine((name) => !OF_THE_CONNECTION.test(name), 'is written by the connection, and cannot be set')
+  .refine((name) => !/^x[-_]strangler[-_]/i.test(name), "is one of the proxy's own headers, and cannot be set");
+
+const headerText = z.preprocess(
+  (given) => (typeof given === 'number' || typeof given === 'boolean' ? String(given) : given),
+  headerValues.valueType.nullable(),
+);
 
 const tls = z
   .strictObject({
@@ -40,6 +52,8 @@ const options = z.strictObject({
   retries: count.default(2).describe('Further tries of a request that is safe to repeat'),
   retryDelay: duration.prefault('25ms').describe('Most time before the first retry; it doubles with each'),
   preserveHost: flag.default(true).describe("Send the client's Host; false sends the URL's own"),
+  headers: z.record(settableHeader, headerText).optional().describe("Set in clients' requests to it; null removes one"),
+  maxConnectionAge: duration.prefault('1m').describe('Age past which a connection is not used again; 0 for any'),
   breaker: breaker.optional().describe('Circuit breaker; by default on for modern and off for legacy'),
   health: health.optional().describe('Active health checks; off by default'),
   tls: tls.optional().describe('A private authority and a client certificate, for https URLs'),

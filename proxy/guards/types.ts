@@ -21,3 +21,39 @@ export interface Guards {
   /** The headers to send with any other answer, the proxy's own errors included. Undefined while CORS is off. */
   readonly decorate: ((requestHeaders: RawHeaders, answerHeaders: RawHeaders) => RawHeaders) | undefined;
 }
+
+/** Whether a request may reach modern. */
+export type Clearance =
+  /** `headers` are the request's, with the caller's in place of any that the client made up. */
+  | { state: 'granted'; headers: RawHeaders }
+  /** `answer` is legacy's to `ask` or to `permit`. */
+  | { state: 'refused'; reason: 'no caller' | 'not permitted'; answer: HttpAnswer }
+  /** Nothing but the request itself can show what legacy would say to it. */
+  | { state: 'undecidable'; reason: 'no permit' | 'cookie only' | 'connection sign-in' }
+  /** Legacy could not be asked. */
+  | { state: 'failed'; reason: string };
+
+/** One migration's `identity` and `permit`. */
+export interface Access {
+  /** Never rejects. */
+  check(request: Omit<GuardedRequest, 'address'>, match: Match, key: string | undefined): Promise<Clearance>;
+}
+
+/** What the sides say to one read that carries no credentials. */
+export interface AnonymousRead {
+  /** The route's label. */
+  route: string;
+  /** Without its query. */
+  path: string;
+  /** Undefined where the side gave no answer. */
+  legacy: HttpAnswer | undefined;
+  /** `kept out`: a guard, `identity` or `permit` stops such a request before modern. */
+  modern: HttpAnswer | 'kept out' | undefined;
+}
+
+/**
+ * Asks both sides, once for each GET route that modern may serve, as a client with no credentials would. It repeats the
+ * route's latest read that succeeded, or else fills `key` into its path; a route with neither is left out. It writes
+ * nothing, moves no key, counts in no figures and never rejects.
+ */
+export type ReadAnonymously = (key?: string) => Promise<AnonymousRead[]>;

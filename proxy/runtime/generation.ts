@@ -78,8 +78,9 @@ class Builder {
         modern: this.destination('modern', config.modern, name),
       },
       copiers: config.sync && {
-        legacy: this.upstream(config.legacy ?? this.config.legacy),
-        modern: this.upstream(config.modern),
+        // A side's `headers` are for clients' requests: copies have those of the `sync` block.
+        legacy: this.upstream({ ...(config.legacy ?? this.config.legacy), headers: undefined }),
+        modern: this.upstream({ ...config.modern, headers: undefined }),
       },
     };
   }

@@ -23,7 +23,7 @@ export function callWhole(upstream: Upstream, call: Call, timeout: number): Prom
     const abort = (): void => transfer.abort();
     const headers = withoutHeaders(call.headers, isFraming);
     const transfer = upstream.send(
-      { method, path, headers, body, deadline, repeatable: isSafe(method) },
+      { method, path, headers, body, deadline, repeatable: isSafe(method), url: call.url },
       {
         head(arrived) {
           head = arrived;

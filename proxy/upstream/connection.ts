@@ -29,6 +29,7 @@ function asText(raw: readonly (Buffer | string)[] | null): RawHeaders {
  * because the socket must be known: to tell whether it was reused, to reset it, and to mend what undici gets wrong.
  */
 export class Connection implements Wire, Dispatcher.DispatchHandler {
+  readonly openedAt = performance.now();
   idleSince = 0;
   private readonly client: Client;
   private socket: Socket | undefined;

@@ -163,7 +163,7 @@ export class Flight implements Transfer, Waiter, WireEvents {
     this.phase = 'connecting';
     this.tries++;
     this.wait(0);
-    this.target = this.shared.balancer.pick(this.target);
+    this.target = this.shared.balancer.pick(this.outgoing, this.target);
     this.target.inFlight++;
     this.target.send(this.outgoing, fresh, this, (wire) => {
       this.wire = wire;

@@ -25,6 +25,17 @@ export function withoutHeaders(headers: RawHeaders, unwanted: (lowerName: string
   return kept;
 }
 
+/** A header's name as the least particular server reads it: CGI and its heirs make one sign of `-`, `_` and `.`. */
+export const looseName = (name: string): string => name.toLowerCase().replace(/[^a-z0-9]/g, '-');
+
+/** Removes every spelling of these headers, and then sets those that have a value. Undefined if there are none. */
+export function headerEdit(values: Record<string, string | null>): ((headers: RawHeaders) => RawHeaders) | undefined {
+  const names = new Set(Object.keys(values).map(looseName));
+  const added = Object.entries(values).flatMap(([name, value]) => (value === null ? [] : [name, value]));
+  if (names.size === 0) return undefined;
+  return (headers) => withoutHeaders(headers, (name) => names.has(looseName(name))).concat(added);
+}
+
 /** The further hop-by-hop headers that a Connection header names. It cannot take away a message's host or length. */
 export function namedIn(connection: string): string[] | undefined {
   if (connection === 'keep-alive' || connection === 'close') return undefined;

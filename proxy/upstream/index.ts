@@ -1,15 +1,14 @@
 import type { Logger } from 'pino';
-import { headerValue } from '../../acl/index.js';
 import type { UpstreamConfig } from '../../config/sections/upstream.js';
 import { Breaker } from './breaker.js';
 import { callWhole } from './call.js';
 import { createConnector } from './connector.js';
 import { Flight, type Shared } from './flight.js';
 import { Gate } from './gate.js';
-import { withoutHeaders } from './headers.js';
+import { headerEdit } from './headers.js';
 import { watchHealth } from './health.js';
 import { Balancer, Target } from './target.js';
-import type { Outgoing, Upstream } from './types.js';
+import type { Upstream } from './types.js';
 
 export * from './types.js';
 
@@ -40,7 +39,7 @@ function watchTargets(config: UpstreamConfig, targets: Target[], log: Logger | u
 export function createUpstream(config: UpstreamConfig, options: UpstreamOptions = {}): Upstream {
   const { log, maxHeaderSize = 65_536 } = options;
   const connector = createConnector(config);
-  const targets = config.url.map((url) => new Target(url, connector, maxHeaderSize));
+  const targets = config.url.map((url) => new Target(url, connector, maxHeaderSize, config.maxConnectionAge));
   const watchers = watchTargets(config, targets, log);
   const closers: (() => void)[] = [];
   let flying = 0;
@@ -65,14 +64,11 @@ export function createUpstream(config: UpstreamConfig, options: UpstreamOptions 
     },
   };
 
-  function addressed(outgoing: Outgoing): Outgoing {
-    if (config.preserveHost || headerValue(outgoing.headers, 'host') === undefined) return outgoing;
-    return { ...outgoing, headers: withoutHeaders(outgoing.headers, (name) => name === 'host') };
-  }
+  const edit = headerEdit({ ...(!config.preserveHost && { host: null }), ...config.headers });
 
   const upstream: Upstream = {
     send(outgoing, receiver) {
-      const flight = new Flight(shared, addressed(outgoing), receiver);
+      const flight = new Flight(shared, edit ? { ...outgoing, headers: edit(outgoing.headers) } : outgoing, receiver);
       flying++;
       flight.start();
       return flight;

@@ -1,7 +1,11 @@
-import type { Inbound } from '../requests/inbound.js';
+/** Where the client believes that it is. */
+export interface PublicAddress {
+  host: string | undefined;
+  protocol: string;
+}
 
 /** Turns a Location that points into a side into one that points at the proxy; leaves any other as it is. */
-export type Relocate = (location: string, inbound: Pick<Inbound, 'host' | 'protocol'>) => string;
+export type Relocate = (location: string, asked: PublicAddress) => string;
 
 const PARTS = /^(?:(?:(https?):)?\/\/(\[[^\]]*\]|[^/?#:]*)(?::(\d+))?(?=[/?#]|$))?(.*)$/is;
 

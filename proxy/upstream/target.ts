@@ -27,6 +27,7 @@ export class Target implements ConnectionPool {
     url: string,
     private readonly connector: buildConnector.connector,
     readonly maxHeaderSize: number,
+    private readonly maxAge: number,
   ) {
     this.url = new URL(url);
     this.origin = this.url.origin;
@@ -55,7 +56,9 @@ export class Target implements ConnectionPool {
 
   release(connection: Connection): void {
     connection.idleSince = performance.now();
-    this.idle.push(connection);
+    // Only a new connection looks the host's name up again.
+    if (this.maxAge > 0 && connection.idleSince - connection.openedAt >= this.maxAge) connection.cut();
+    else this.idle.push(connection);
   }
 
   forget(connection: Connection): void {
@@ -75,9 +78,11 @@ export class Balancer {
   constructor(readonly targets: Target[]) {}
 
   /** With none available it still picks one: a wrong health check should not cause an outage. */
-  pick(avoid: Target | undefined): Target {
+  pick({ url }: Outgoing, avoid: Target | undefined): Target {
     const { targets } = this;
     if (targets.length === 1) return targets[0] as Target;
+    const named = url !== undefined && targets.find((target) => target.origin + target.basePath === url);
+    if (named) return named;
     const now = performance.now();
     const cost = (target: Target): number =>
       (target.healthy ? 0 : 4e9) +

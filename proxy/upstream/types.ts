@@ -13,6 +13,8 @@ export interface Call {
   /** Most bytes of answer to hold. */
   maxBody?: number;
   signal?: AbortSignal;
+  /** One of the side's configured URLs: the call goes there or fails. By default any. */
+  url?: string | undefined;
 }
 
 export type UpstreamFault =
@@ -52,6 +54,8 @@ export interface Outgoing {
   /** Whether it may be sent again when it may already have arrived. */
   repeatable: boolean;
   upgrade?: Upgrade | undefined;
+  /** As in Call. */
+  url?: string | undefined;
 }
 
 /** A client's offer to change protocol, with the connection to hand over. */
