@@ -5,6 +5,7 @@ export const togglesSection = z.strictObject({
   percent: percent.default(0).describe('Percent of keys wanted on modern, until it is first dialled'),
   shadow: percent.default(0).describe('Percent of reads compared, until it is first dialled'),
   sync: flag.default(true).describe('Whether changes flow to the follower, until it is first dialled'),
+  lists: percent.default(0).describe('Percent of reads with no key that modern serves, until it is first dialled'),
 });
 
 const period = duration.refine((milliseconds) => milliseconds > 0, 'must be longer than 0');
@@ -48,6 +49,7 @@ const steps = z.preprocess(
 const rampFields = {
   steps: steps.describe('The percents to go through'),
   every: period.describe('Least time at each step'),
+  lists: flag.describe('Whether the steps raise the lists toggle too'),
   minRequests: z.coerce.number().int().min(1).describe('Requests that modern must get in a step'),
   minCompared: count.describe('Shadow comparisons needed in a step, while shadow is above 0'),
   errorMargin: share.describe("Percentage points by which modern's error rate may exceed legacy's"),
@@ -66,6 +68,7 @@ const rampFields = {
 export const rampSection = z.strictObject({
   steps: rampFields.steps.prefault([1, 5, 25, 50, 100]),
   every: rampFields.every.prefault('10m'),
+  lists: rampFields.lists.default(false),
   minRequests: rampFields.minRequests.default(100),
   minCompared: rampFields.minCompared.default(10),
   errorMargin: rampFields.errorMargin.default(1),

@@ -4,7 +4,8 @@ import { addExplainCall } from './api/explain.js';
 import { addJobCalls } from './api/jobs.js';
 import { addKeyCalls } from './api/keys.js';
 import { addMigrationCalls } from './api/migrations.js';
-import { createEndpoints } from './endpoint.js';
+import { allMigrations, createEndpoints } from './endpoint.js';
+import { exposeGauges } from './gauges.js';
 import { protectiveHeaders, serveDashboard } from './pages.js';
 import { answerErrors, sendProblem } from './problem.js';
 import { sameToken } from './token.js';
@@ -39,7 +40,9 @@ export function createAdminApp(context: AdminContext): Express {
   );
   app.use(['/api', '/metrics'], requireToken(context));
   app.get('/metrics', async (_request, response) => {
-    const { contentType, text } = await context.observer.metrics();
+    const { contentType, text } = await context.observer.metrics((out) =>
+      Promise.all(allMigrations(context).map((migration) => exposeGauges(out, migration.name, migration))),
+    );
     response.setHeader('content-type', contentType).end(text);
   });
   app.use('/api', express.raw({ type: () => true, limit: MOST_BODY_BYTES }));

@@ -41,6 +41,10 @@ export function findMigration(context: AdminContext, name: string): Migration {
   return { ...parts, name, config, key };
 }
 
+export function allMigrations(context: AdminContext): Migration[] {
+  return Object.keys(context.config().migrations).map((name) => findMigration(context, name));
+}
+
 export function syncOf({ name, sync }: Migration): SyncOperations {
   if (sync) return sync;
   throw new Refusal(`"${name}" has no sync block, so the proxy copies nothing and keeps no ledger for it.`);

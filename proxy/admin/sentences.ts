@@ -1,4 +1,5 @@
-import type { HistoryEntry, RampStatus } from '../toggles/types.js';
+import type { RampStatus } from '../ramp/types.js';
+import type { HistoryEntry } from '../toggles/types.js';
 import type { JobSummary } from './views.js';
 import { counted, number, span } from './words.js';
 

@@ -1,10 +1,11 @@
 import type { Logger } from 'pino';
 import type { Config } from '../../config/schema.js';
 import type { Observer } from '../observe/types.js';
+import type { Ramp } from '../ramp/types.js';
 import type { Router } from '../routing/types.js';
 import type { Shadow } from '../shadow/types.js';
 import type { SyncOperations } from '../sync/types.js';
-import type { MigrationToggles, Ramp } from '../toggles/types.js';
+import type { MigrationToggles } from '../toggles/types.js';
 
 /** The running parts of one migration. */
 export interface MigrationParts {
@@ -18,7 +19,7 @@ export interface MigrationParts {
 /** What the wiring supplies. The functions are asked on every call, so they give what the last reload left. */
 export interface AdminContext {
   log: Logger;
-  observer: Pick<Observer, 'metrics' | 'series' | 'busiestPaths'>;
+  observer: Pick<Observer, 'metrics' | 'series' | 'busiestPaths' | 'usage' | 'evidence'>;
   /** From `resolveToken`. */
   token(): string;
   /** False before the proxy serves clients, and once it is shutting down. */

@@ -1,7 +1,8 @@
 import type { Side } from '../../config/values.js';
+import type { RampStatus } from '../ramp/types.js';
 import type { RequestKind } from '../routing/types.js';
 import type { Job, KeyReport, KeyState, SyncStatus } from '../sync/types.js';
-import type { RampStatus, SourceStatus, ToggleValues } from '../toggles/types.js';
+import type { SourceStatus, ToggleValues } from '../toggles/types.js';
 
 // What the admin API answers, for the command and the dashboard.
 

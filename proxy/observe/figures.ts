@@ -15,28 +15,14 @@ export function noFigures(): Figures {
   };
 }
 
-function addCounts<Counts extends Record<string, number>>(a: Counts, b: Counts): Counts {
-  const sum: Record<string, number> = { ...a };
-  for (const [name, count] of Object.entries(b)) sum[name] = (sum[name] ?? 0) + count;
+/** Adds two trees of counts. What one of them lacks counts as 0. */
+export function addCounts<Counts extends object>(a: Counts, b: Counts): Counts {
+  const sum = { ...a } as Record<string, number | object>;
+  for (const [name, count] of Object.entries(b)) {
+    const other = sum[name];
+    sum[name] = typeof count === 'number' ? Number(other ?? 0) + count : addCounts((other ?? {}) as object, count);
+  }
   return sum as Counts;
-}
-
-export function addSides(a: SideFigures, b: SideFigures): SideFigures {
-  return {
-    requests: a.requests + b.requests,
-    errors: a.errors + b.errors,
-    latencies: addCounts(a.latencies, b.latencies),
-  };
-}
-
-export function addFigures(a: Figures, b: Figures): Figures {
-  return {
-    legacy: addSides(a.legacy, b.legacy),
-    modern: addSides(a.modern, b.modern),
-    fallbacks: a.fallbacks + b.fallbacks,
-    shadow: addCounts(a.shadow, b.shadow),
-    copies: addCounts(a.copies, b.copies),
-  };
 }
 
 function sidePoint({ requests, errors, latencies }: SideFigures): SidePoint {

@@ -1,11 +1,9 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
 import type { Store } from '../store/types.js';
-import type { BreakerState } from '../upstream/types.js';
 import { Attempts, BoundedCounts } from './counters.js';
 import { Exposition } from './exposition.js';
 import { MigrationMeter } from './meter.js';
-import { exposeAttempts, exposeBreaker, exposeMeter, exposeSync, exposeToggles, SIDES } from './metrics.js';
+import { exposeAttempts, exposeBreaker, exposeMeter, SIDES } from './metrics.js';
 import { PathCounter } from './paths.js';
 import { repeat } from './repeat.js';
 import { Timeline } from './timeline.js';
@@ -19,18 +17,6 @@ export interface ObserverOptions {
 
 /** The `migration` label of requests that no route matches. */
 const PASS_THROUGH = '';
-const LEDGER_PATIENCE_MS = 2000;
-
-async function exposeWatched(out: Exposition, name: string, { toggles, breakers, syncStatus }: Watched): Promise<void> {
-  exposeToggles(out, name, toggles);
-  for (const side of SIDES) {
-    const state = breakers?.[side]?.();
-    if (state) exposeBreaker(out, name, side, state);
-  }
-  if (!syncStatus) return;
-  const late = sleep(LEDGER_PATIENCE_MS, undefined, { ref: false });
-  exposeSync(out, name, await Promise.race([syncStatus().catch(() => undefined), late]));
-}
 
 export function createObserver({ store, log }: ObserverOptions): Observer {
   const timelines = new Map<string, Timeline>();
@@ -38,7 +24,7 @@ export function createObserver({ store, log }: ObserverOptions): Observer {
   const paths = new PathCounter(store);
   const passedThrough = new Attempts();
   const refusals = new BoundedCounts(30);
-  let passThroughBreaker: (() => BreakerState) | undefined;
+  let passThroughBreaker: (() => string) | undefined;
 
   function timeline(name: string): Timeline {
     const found = timelines.get(name) ?? new Timeline(name, new MigrationMeter(), store);
@@ -83,10 +69,11 @@ export function createObserver({ store, log }: ObserverOptions): Observer {
 
     refused: (status) => refusals.add(String(status)),
     evidence: (name) => timeline(name).evidence(),
+    usage: (name) => timeline(name).usage(),
     series: (name, range = '15m') => timeline(name).series(range),
     busiestPaths: (limit = 20) => paths.read(limit),
 
-    async metrics() {
+    async metrics(addGauges) {
       const out = new Exposition();
       exposeAttempts(out, PASS_THROUGH, 'legacy', passedThrough);
       if (passThroughBreaker) exposeBreaker(out, PASS_THROUGH, 'legacy', passThroughBreaker());
@@ -94,7 +81,10 @@ export function createObserver({ store, log }: ObserverOptions): Observer {
         out.counter('refusals_total', 'Errors that the proxy itself answered', { status }, count);
       }
       for (const [name, { meter }] of timelines) exposeMeter(out, name, meter);
-      await Promise.all([...watching].map(([name, watched]) => exposeWatched(out, name, watched)));
+      for (const [name, { breakers }] of watching) {
+        for (const side of SIDES) if (breakers?.[side]) exposeBreaker(out, name, side, breakers[side]());
+      }
+      await addGauges?.(out);
       return out.render();
     },
 

@@ -1,11 +1,13 @@
 import type { Store } from '../store/types.js';
 import type { MigrationMeter } from './meter.js';
+import { addRouteSample, noRouteTraffic, type RouteTraffic, routeEvidenceOf } from './route-traffic.js';
 import { addSample, evidenceOf, noTraffic, RANGES, seriesOf, type Traffic } from './traffic.js';
-import type { Evidence, Point, Series, SeriesRange } from './types.js';
+import type { Evidence, Point, Series, SeriesRange, Usage } from './types.js';
 
-/** One migration's figures in the store. Each proxy adds its samples to the same documents, of which there are at most 505. */
+/** One migration's figures in the store. Each proxy adds its samples to the same documents, of which there are at most 506. */
 export class Timeline {
   readonly #document: string;
+  readonly #routesDocument: string;
 
   constructor(
     private readonly name: string,
@@ -13,6 +15,7 @@ export class Timeline {
     private readonly store: Store,
   ) {
     this.#document = `traffic/${name}`;
+    this.#routesDocument = `routes/${name}`;
   }
 
   #ring(range: SeriesRange): string {
@@ -21,6 +24,22 @@ export class Timeline {
 
   /** Samples that cannot be saved are dropped: a commit in doubt must not count twice. */
   async save(): Promise<void> {
+    await Promise.all([this.#saveTotals(), this.#saveRoutes()]);
+  }
+
+  async #saveRoutes(): Promise<void> {
+    const samples = this.meter.takeRouteSamples();
+    if (samples.length === 0) return;
+    await this.store.documents.update<RouteTraffic, void>(this.#routesDocument, (stored, now) => ({
+      next: samples.reduce<RouteTraffic>(
+        (sum, sample) => addRouteSample(sum, sample, Math.floor(now)),
+        stored ?? noRouteTraffic(),
+      ),
+      result: undefined,
+    }));
+  }
+
+  async #saveTotals(): Promise<void> {
     const samples = this.meter.takeSamples();
     if (samples.length === 0) return;
     const takenAt = Date.now();
@@ -49,7 +68,16 @@ export class Timeline {
   async evidence(): Promise<Evidence> {
     const { stage } = this.meter;
     const [traffic, now] = await this.#read();
-    return evidenceOf(traffic, stage, now);
+    return { ...evidenceOf(traffic, stage, now), routes: routeEvidenceOf(await this.#readRoutes(), stage, now) };
+  }
+
+  async #readRoutes(): Promise<RouteTraffic> {
+    return (await this.store.documents.get<RouteTraffic>(this.#routesDocument)) ?? noRouteTraffic();
+  }
+
+  async usage(): Promise<Usage> {
+    await this.#saveRoutes();
+    return (await this.#readRoutes()).usage;
   }
 
   async series(range: SeriesRange): Promise<Series> {

@@ -1,4 +1,4 @@
-import { addFigures, addSides, noFigures, noSideFigures, pointOf } from './figures.js';
+import { addCounts, noFigures, noSideFigures, pointOf } from './figures.js';
 import type { Evidence, Figures, Point, Series, SeriesRange, SideFigures } from './types.js';
 
 export const RANGES: Record<SeriesRange, { slotMs: number; slots: number }> = {
@@ -39,7 +39,7 @@ export function noTraffic(): Traffic {
 
 const slotOf = (time: number, range: SeriesRange): number => time - (time % RANGES[range].slotMs);
 const oldestRecent = (now: number): number => slotOf(now - RECENT_MS, '15m');
-const total = (samples: Sample[]): Figures => samples.map(({ figures }) => figures).reduce(addFigures, noFigures());
+const total = (samples: Sample[]): Figures => samples.map(({ figures }) => figures).reduce(addCounts, noFigures());
 
 function pointsOf(samples: Sample[]): Point[] {
   const times = [...new Set(samples.map(({ at }) => at))];
@@ -49,14 +49,14 @@ function pointsOf(samples: Sample[]): Point[] {
 function atStage(traffic: Traffic, stage: number): Traffic {
   if (stage <= traffic.stage) return traffic;
   const { legacy } = traffic.figures;
-  const earlier = legacy.requests >= FULL_BASELINE ? legacy : addSides(traffic.earlier, legacy);
+  const earlier = legacy.requests >= FULL_BASELINE ? legacy : addCounts(traffic.earlier, legacy);
   return { ...traffic, stage, figures: noFigures(), earlier };
 }
 
 export function addSample(before: Traffic, sample: Sample, now: number): { traffic: Traffic; closed: ClosedSlot[] } {
   const traffic = { ...atStage(before, sample.stage), filling: { ...before.filling } };
-  if (sample.stage === traffic.stage) traffic.figures = addFigures(traffic.figures, sample.figures);
-  else traffic.earlier = addSides(traffic.earlier, sample.figures.legacy);
+  if (sample.stage === traffic.stage) traffic.figures = addCounts(traffic.figures, sample.figures);
+  else traffic.earlier = addCounts(traffic.earlier, sample.figures.legacy);
 
   const oldest = oldestRecent(now);
   const at = Math.max(slotOf(sample.at, '15m'), oldest);
@@ -79,10 +79,10 @@ export function addSample(before: Traffic, sample: Sample, now: number): { traff
   return { traffic, closed };
 }
 
-export function evidenceOf(stored: Traffic, stage: number, now: number): Evidence {
+export function evidenceOf(stored: Traffic, stage: number, now: number): Omit<Evidence, 'routes'> {
   const traffic = atStage(stored, stage);
   return {
-    stage: traffic.stage === stage ? traffic.figures : noFigures(),
+    stage: addCounts(noFigures(), traffic.stage === stage ? traffic.figures : noFigures()),
     recent: total(traffic.recent.filter((sample) => sample.stage === stage && sample.at >= oldestRecent(now))),
     earlier: traffic.earlier,
   };

@@ -1,23 +1,52 @@
 import type { Side } from '../../config/values.js';
-import type { SyncStatus } from '../sync/types.js';
-import type { MigrationToggles } from '../toggles/types.js';
-import type { BreakerState } from '../upstream/types.js';
+import type { Match } from '../routing/types.js';
+import type { Exposition } from './exposition.js';
 
+/** A pair that both sides turned away or failed is `skipped`: it says nothing about modern. */
 export type ShadowOutcome = 'matched' | 'mismatched' | 'failed' | 'skipped' | 'dropped';
+/** `mismatched`: only the answers differ. `diverged`: the stored states do. The others are as for a shadow. */
+export type RehearsalOutcome = 'matched' | 'mismatched' | 'diverged' | 'failed' | 'skipped';
+export type CopyOutcome = 'copied' | 'unchanged' | 'failed' | 'conflict';
+/** `anonymous`: `ask` named no caller. `denied`: `permit` got no 2xx. `unavailable`: legacy could not be asked. */
+export type IdentityRefusal = 'anonymous' | 'denied' | 'unavailable';
+/** A read with no credentials: `public` if legacy grants it; else modern is `closed` or `open` to it, or it is `unknown`. */
+export type AccessOutcome = 'public' | 'closed' | 'open' | 'unknown';
+
+/** What the meter reads of a client's request. */
+export interface MeteredRequest {
+  readonly match: Match;
+  readonly key: string | undefined;
+  /**
+   * Where the dial, `lists` or `always` wanted it, whichever side then got it. Undefined where no turn of the dial could
+   * send it to modern: it is pinned, `sync.creates` fixes its side, it lacks a `permit`, or it is a list while `lists` is 0.
+   */
+  readonly dialled: Side | undefined;
+}
 
 /** Where one migration's events are counted, for metrics, the ramp and the dashboard. No call waits or throws. */
 export interface Meter {
   /** One try at a side. `failed`: no answer, a 5xx, or an untranslatable answer, even if fallback hid it. */
-  attempt(side: Side, status: number | undefined, milliseconds: number, failed: boolean): void;
+  attempt(
+    side: Side,
+    status: number | undefined,
+    milliseconds: number,
+    failed: boolean,
+    request?: MeteredRequest,
+  ): void;
   fallback(): void;
   translationFailure(direction: 'request' | 'response', field: string): void;
-  shadow(outcome: ShadowOutcome): void;
+  /** A write had a field that its mapping does not list: it was `diverted` to legacy, or the field was `dropped`. */
+  unlistedField(outcome: 'diverted' | 'dropped', field: string, match: Match): void;
+  identityRefusal(outcome: IdentityRefusal): void;
+  shadow(outcome: ShadowOutcome, match?: Match): void;
+  rehearsal(outcome: RehearsalOutcome, match: Match): void;
+  access(outcome: AccessOutcome, route: string): void;
   /** A copy ended. `lag` is the time from a change to its verified copy, in milliseconds. */
-  copy(outcome: 'copied' | 'unchanged' | 'failed' | 'conflict', lag?: number): void;
+  copy(outcome: CopyOutcome, lag?: number): void;
   move(to: Side): void;
+  /** Shows a sentence in the status, on every proxy, until a day after the last call with this fixed `id`. */
+  warn(id: string, sentence: string): void;
 }
-
-export type CopyOutcome = Parameters<Meter['copy']>[0];
 
 /** How many answers fell in each latency bucket; see latency.ts. */
 export type Latencies = Record<number, number>;
@@ -38,6 +67,80 @@ export interface Figures {
   copies: Record<CopyOutcome, number>;
 }
 
+/** Counts by the first digit of the status, from 2 to 5. A try that failed counts under 5, whatever its status. */
+export type StatusCounts = Record<number, number>;
+
+export interface RouteSideFigures {
+  statuses: StatusCounts;
+  /** The same, with a key that gets one class again and again counted about once. */
+  keys: StatusCounts;
+  /** Of the requests that did not fail. */
+  latencies: Latencies;
+}
+
+/** One route's figures over some stretch of time. What did not happen is left out, to keep the stored form small. */
+export interface RouteFigures {
+  /** Wanted on legacy and sent there. */
+  legacy?: RouteSideFigures;
+  modern?: RouteSideFigures;
+  /** Wanted on modern, but sent to legacy: its key could not move, its caller was refused, or modern failed. */
+  diverted?: RouteSideFigures;
+  /** Sent to legacy whatever the dial says. */
+  pinned?: RouteSideFigures;
+  shadow?: Partial<Record<ShadowOutcome, number>>;
+  rehearsals?: Partial<Record<RehearsalOutcome, number>>;
+  access?: Partial<Record<AccessOutcome, number>>;
+}
+
+export type ByRoute<Each> = Record<string, Each>;
+
+/** A route's traffic, for as long as it keeps having some. Times are in milliseconds since 1970, and 0 for never. */
+export interface RouteUsage {
+  /** The route's label, with the request's method in place of `*`. For an unlisted path, its method and template. */
+  route: string;
+  listed: boolean;
+  writes: boolean;
+  requests: number;
+  lastAt: number;
+  /** The last request that the dial could have sent to modern. */
+  movableAt: number;
+  /** The last request that no turn of the dial could send to modern. */
+  pinnedAt: number;
+  /** Modern's last answer to a client that did not fail. */
+  modernAt: number;
+  /** The last rehearsal that was compared. */
+  rehearsedAt: number;
+}
+
+export interface UnlistedField {
+  route: string;
+  field: string;
+  /** Writes that went to legacy because of it. */
+  diverted: number;
+  /** Writes that went to modern without it. */
+  dropped: number;
+  lastAt: number;
+}
+
+/** What clients asked of a migration, through all proxies. An entry is forgotten after 35 days with no request. */
+export interface Usage {
+  /** Busiest first. */
+  routes: RouteUsage[];
+  fields: UnlistedField[];
+  /** From `Meter.warn`. */
+  warnings: { id: string; sentence: string; lastAt: number }[];
+}
+
+/** `Evidence`, route by route. */
+export interface RouteEvidence {
+  stage: ByRoute<RouteFigures>;
+  /** Without latencies. */
+  recent: ByRoute<RouteFigures>;
+  /** Legacy's figures from earlier stages. */
+  earlier: ByRoute<RouteSideFigures>;
+  usage: Usage;
+}
+
 /** Every proxy's figures since the dial last moved. */
 export interface Evidence {
   stage: Figures;
@@ -45,6 +148,7 @@ export interface Evidence {
   recent: Figures;
   /** Legacy's figures from earlier stages, for when this one has too few. */
   earlier: SideFigures;
+  routes: RouteEvidence;
 }
 
 export interface SidePoint {
@@ -88,10 +192,11 @@ export interface BusiestPaths {
 
 /** What the observer reads of a running migration. */
 export interface Watched {
-  toggles: MigrationToggles;
-  /** Left out where the migration has no `sync` block. */
-  syncStatus?: (() => Promise<SyncStatus>) | undefined;
-  breakers?: Partial<Record<Side, () => BreakerState>> | undefined;
+  /** Evidence is gathered by stage. `onChange` returns the function that unsubscribes. */
+  toggles: { state(): { stage: number }; onChange(listener: () => void): () => void };
+  syncStatus?: unknown;
+  /** The state of each side's circuit breaker. */
+  breakers?: Partial<Record<Side, () => string>> | undefined;
 }
 
 /** One for the life of a proxy: it outlasts reloads. Reads of figures may reject with StoreUnavailable. */
@@ -103,16 +208,17 @@ export interface Observer {
   /** For a migration that a reload removed. */
   forget(name: string): void;
   /** The breaker of the upstream that gets what no route matches. */
-  watchPassThrough(breaker: () => BreakerState): void;
+  watchPassThrough(breaker: () => string): void;
   /** A request that no route matched has ended. `status` is undefined where legacy gave no answer. */
   passThrough(method: string, url: string, status: number | undefined, milliseconds: number): void;
   /** The proxy itself gave a client this error status: a guard, a limit, or a key that cannot be served. */
   refused(status: number): void;
   evidence(name: string): Promise<Evidence>;
+  usage(name: string): Promise<Usage>;
   series(name: string, range?: SeriesRange): Promise<Series>;
   busiestPaths(limit?: number): Promise<BusiestPaths>;
-  /** This proxy's metrics in the Prometheus text format. Works while the store is unreachable. */
-  metrics(): Promise<{ contentType: string; text: string }>;
+  /** This proxy's metrics in the Prometheus text format, with the caller's gauges. Works while the store is unreachable. */
+  metrics(addGauges?: (out: Exposition) => Promise<unknown>): Promise<{ contentType: string; text: string }>;
   /** Saves what is not yet saved. Call before closing the store. */
   close(): Promise<void>;
 }

@@ -1,1 +1,2 @@
 export { createRamp, type RampOptions } from './ramp.js';
+export type * from './types.js';

@@ -6,8 +6,9 @@ import { Refusal } from '../refusal.js';
 import type { Store } from '../store/types.js';
 import type { SyncStatus } from '../sync/types.js';
 import { type Intent, isUnderWay, type RampRecord, stopped, type ToggleState } from '../toggles/state.js';
-import type { MigrationToggles, Ramp, RampStatus, Verdict } from '../toggles/types.js';
+import type { MigrationToggles } from '../toggles/types.js';
 import { advance, begin, hold, statusOf } from './steps.js';
+import type { Ramp, RampStatus, Verdict } from './types.js';
 import { judge } from './verdict.js';
 import { Webhook } from './webhook.js';
 
@@ -19,6 +20,7 @@ export interface RampOptions {
   store: Store;
   /** Left out where the migration has no `sync` block. */
   syncStatus?: (() => Promise<SyncStatus>) | undefined;
+  readAnonymously?: unknown;
   log: Logger;
 }
 

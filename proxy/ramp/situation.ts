@@ -1,7 +1,8 @@
 import type { RampConfig } from '../../config/sections/toggles.js';
 import type { Evidence } from '../observe/types.js';
 import type { SyncStatus } from '../sync/types.js';
-import type { Gate, Position } from '../toggles/types.js';
+import type { Position } from '../toggles/types.js';
+import type { Gate } from './types.js';
 
 /** All that the gates judge by. */
 export interface Situation {

@@ -1,7 +1,8 @@
 import type { RampConfig } from '../../config/sections/toggles.js';
 import { Refusal } from '../refusal.js';
 import type { Intent, RampRecord, ToggleState } from '../toggles/state.js';
-import type { Cause, RampStatus, Verdict } from '../toggles/types.js';
+import type { Cause } from '../toggles/types.js';
+import type { RampStatus, Verdict } from './types.js';
 
 /** A ramp never lowers the dial: it begins at the first step that is not below it. */
 export function begin(

@@ -1,4 +1,4 @@
-import { addSides } from '../observe/figures.js';
+import { addCounts } from '../observe/figures.js';
 import { countOf, countSlower, quantile } from '../observe/latency.js';
 import type { Figures, SideFigures } from '../observe/types.js';
 import { generousRate, provenAbove } from './odds.js';
@@ -16,7 +16,7 @@ const HOPELESS = 0.5;
 /** At 100% legacy gets only lists, creates and fallbacks, which are no measure for the rest. */
 function baseline({ position, evidence }: Situation, { legacy }: Figures): SideFigures {
   if (position.percent === 100 && evidence.earlier.requests >= FULL_BASELINE) return evidence.earlier;
-  return legacy.requests >= FULL_BASELINE ? legacy : addSides(legacy, evidence.earlier);
+  return legacy.requests >= FULL_BASELINE ? legacy : addCounts(legacy, evidence.earlier);
 }
 
 /** At 0% modern gets little but shadows, so they count too. */

@@ -1,8 +1,9 @@
 import type { Figures } from '../observe/types.js';
-import type { Gate, GateName, Position, Verdict } from '../toggles/types.js';
+import type { Position } from '../toggles/types.js';
 import { breach, type Finding, type Situation } from './situation.js';
 import { backlogGate, conflictsGate, copiesGate } from './sync-gates.js';
 import { errorsGate, latencyGate, mismatchesGate, requestsGate } from './traffic-gates.js';
+import type { Gate, GateName, Verdict } from './types.js';
 
 const GATES: [GateName, (situation: Situation, figures: Figures) => Finding][] = [
   ['requests', requestsGate],

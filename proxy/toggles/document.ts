@@ -1,5 +1,6 @@
 import type { Logger } from 'pino';
 import type { Documents } from '../store/types.js';
+import { completed } from './position.js';
 import { type Applied, firstState, type ToggleState } from './state.js';
 import type { HistoryEntry, MigrationToggles, ToggleValues } from './types.js';
 
@@ -19,7 +20,7 @@ export class ToggleDocument {
     private readonly log: Logger,
     stored: ToggleState,
   ) {
-    this.#stored = stored;
+    this.#stored = opened(stored);
   }
 
   static async open(name: string, first: ToggleValues, documents: Documents, log: Logger): Promise<ToggleDocument> {
@@ -38,15 +39,15 @@ export class ToggleDocument {
   /** A read can be overtaken by a later write, so only a newer state is taken. */
   accept(state: ToggleState): void {
     if (state.revision <= this.#stored.revision) return;
-    this.#stored = state;
-    this.onChange(state);
+    this.#stored = opened(state);
+    this.onChange(this.#stored);
   }
 
   async edit(edit: Edit): Promise<void> {
     const { state, entry } = await this.documents.update<ToggleState, Applied>(
       TOGGLES_PREFIX + this.name,
       (current = this.#stored, now) => {
-        const applied = edit(current, now);
+        const applied = edit(opened(current), now);
         if (!applied) return { result: { state: current } };
         // A store restored from a backup is behind what this proxy saw, and its changes must still count as newer.
         const next = { ...applied.state, revision: Math.max(current.revision, this.#stored.revision) + 1 };
@@ -68,10 +69,15 @@ export class ToggleDocument {
       reverse: true,
       ...(before !== undefined && { after: historyName(this.name, before) }),
     });
-    return entries.map(({ value }) => value);
+    return entries.map(({ value }) => ({
+      ...value,
+      from: value.from && completed(value.from),
+      to: completed(value.to),
+    }));
   };
 }
 
+const opened = (stored: ToggleState): ToggleState => ({ ...stored, position: completed(stored.position) });
 const historyPrefix = (name: string): string => `history/${encodeURIComponent(name)}/`;
 const historyName = (name: string, id: number): string => historyPrefix(name) + String(id).padStart(12, '0');
 

@@ -1,5 +1,5 @@
 import type { ClientFeaturesResponse } from 'unleash-client';
-import type { ToggleName } from './state.js';
+import type { ToggleName } from './position.js';
 
 export type Feature = ClientFeaturesResponse['features'][number];
 export type Segment = NonNullable<ClientFeaturesResponse['segments']>[number];
@@ -38,11 +38,13 @@ export function toggleValue(toggle: ToggleName, feature: Feature): number | bool
 
 /**
  * Unleash's `default` stickiness falls back to chance, which would send one key to both sides; so the percent sticks to
- * the key unless a field is named. Shadowing is a share of reads, so it never sticks.
+ * the key unless a field is named. `shadow` is a share of reads, so it never sticks, and
+ * `lists` has no key to stick to.
  */
 function stickiness(toggle: ToggleName, given: unknown): unknown {
   if (toggle === 'shadow') return 'random';
-  return !given || given === 'default' || given === 'random' ? 'key' : given;
+  if (given && given !== 'default' && given !== 'random' && given !== 'key') return given;
+  return toggle === 'lists' ? 'random' : 'key';
 }
 
 /** The strategy for a share. It keeps the grouping of the one it replaces, so that no key changes its bucket. */

@@ -1,2 +1,2 @@
-export { openToggles, type ToggleOptions } from './board.js';
+export { openToggles, type ToggleOptions } from './registry.js';
 export type * from './types.js';

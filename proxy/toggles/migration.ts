@@ -5,7 +5,8 @@ import { Refusal } from '../refusal.js';
 import type { ToggleDocument } from './document.js';
 import { Evaluator } from './evaluator.js';
 import { dialled, findFlag, flagName, NO_FLAGS } from './flags.js';
-import { applyIntent, type Decide, TOGGLE_NAMES, type ToggleState } from './state.js';
+import { TOGGLE_NAMES } from './position.js';
+import { applyIntent, type Decide, rollback, type ToggleState } from './state.js';
 import type { Cause, MigrationToggles, SourceStatus, ToggleValues } from './types.js';
 
 /** Where the toggles come from: the store alone, or an Unleash server. */
@@ -18,7 +19,7 @@ export interface Source {
 }
 
 function check(change: Partial<ToggleValues>): void {
-  for (const name of ['percent', 'shadow'] as const) {
+  for (const name of ['percent', 'shadow', 'lists'] as const) {
     const value = change[name];
     if (value !== undefined && !(Number.isInteger(value) && value >= 0 && value <= 100)) {
       throw new Refusal(`${name} must be a whole number from 0 to 100, not ${value}.`, 400);
@@ -30,6 +31,7 @@ export class Migration implements MigrationToggles {
   readonly #evaluator: Evaluator;
   readonly #listeners = new Set<() => void>();
   readonly #shadowFlag: string;
+  readonly #listsFlag: string;
   #source: Source;
   #state: ToggleState;
   #values: ToggleValues;
@@ -44,6 +46,7 @@ export class Migration implements MigrationToggles {
       log.warn({ migration: document.name, reason: error.message }, 'bad flag'),
     );
     this.#shadowFlag = flagName(document.name, 'shadow');
+    this.#listsFlag = flagName(document.name, 'lists');
     this.#source = source;
     this.#state = document.stored;
     this.#values = document.stored.position;
@@ -62,8 +65,8 @@ export class Migration implements MigrationToggles {
     this.#evaluator.load({ features, segments: known.segments }, this.#source.context);
     this.#state = state;
     this.#values = Object.freeze(values);
-    const essence = ({ position, stage, server }: ToggleState): string =>
-      JSON.stringify([position, stage, server?.flags]);
+    const essence = ({ position, stage, server, alwaysSuspended }: ToggleState): string =>
+      JSON.stringify([position, stage, server?.flags, Boolean(alwaysSuspended)]);
     if (essence(before) === essence(state)) return;
     for (const listener of this.#listeners) {
       try {
@@ -112,13 +115,32 @@ export class Migration implements MigrationToggles {
     return !this.retired() && this.#evaluator.isOn(this.#shadowFlag, key, headers);
   }
 
+  listWanted(headers?: IncomingHttpHeaders): boolean {
+    return this.retired() || this.#evaluator.isOn(this.#listsFlag, '', headers);
+  }
+
+  alwaysInForce(): boolean {
+    return !this.#state.alwaysSuspended;
+  }
+
   async set(values: Partial<ToggleValues>, cause: Cause): Promise<void> {
     check(values);
     await this.change(({ position }) => {
       if (position.retired && values.percent !== undefined && values.percent < 100) {
         throw new Refusal(`${this.document.name} is retired, so its dial cannot be turned down.`);
       }
-      return { cause, values };
+      return { cause, values, ...(values.percent !== undefined && { always: true }) };
+    });
+  }
+
+  rollBack(cause: Cause): Promise<void> {
+    const { name } = this.document;
+    const { writable } = this.source();
+    return this.change((state) => {
+      const { percent, lists, retired } = state.position;
+      if (retired) throw new Refusal(`${name} is retired, so its dial cannot be turned down.`);
+      // With a read-only Unleash token the flags are switched off on the server, and only `always` is left to do.
+      return writable || percent > 0 || lists > 0 ? rollback(name, state, cause) : { cause, always: false };
     });
   }
 

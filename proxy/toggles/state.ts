@@ -1,9 +1,15 @@
 import type { RampConfig } from '../../config/sections/toggles.js';
-import type { Flags } from './flags.js';
-import type { Cause, GateName, HistoryEntry, Position, RampState, ToggleValues } from './types.js';
+import { type Flags, findFlag, flagName, NO_FLAGS } from './flags.js';
+import {
+  type Cause,
+  type HistoryEntry,
+  type Position,
+  TOGGLE_NAMES,
+  type ToggleName,
+  type ToggleValues,
+} from './position.js';
 
-export type ToggleName = keyof ToggleValues;
-export const TOGGLE_NAMES: readonly ToggleName[] = ['percent', 'shadow', 'sync'];
+export type RampState = 'running' | 'holding' | 'done' | 'rolled-back' | 'stopped';
 
 export interface RampRecord {
   plan: RampConfig;
@@ -13,7 +19,7 @@ export interface RampRecord {
   stepStartedAt: number;
   endedAt: number | null;
   reason: string | null;
-  gate: GateName | null;
+  gate: string | null;
   /** Conflicts that were open at the start: they hold the ramp, but are not its doing. */
   conflictsBefore: number;
 }
@@ -36,6 +42,8 @@ export interface ServerState {
   stale?: Partial<Record<ToggleName, { values: (number | boolean)[]; writtenAt: number; until: number }>> | undefined;
   /** The dial went to 0 while the server could not be told. */
   owesRollback?: boolean | undefined;
+  /** The same for `lists`. */
+  owesLists?: boolean | undefined;
 }
 
 /** One migration's document. Toggles and ramp share it, so that a ramp can never undo a manual dial. */
@@ -45,12 +53,14 @@ export interface ToggleState {
   position: Position;
   /** The toggles that no longer follow the configuration. */
   dialled: ToggleName[];
-  /** Rises when the percent changes or a ramp takes a step. Evidence is gathered per stage. */
+  /** Rises when `percent` or `lists` changes, or a ramp takes a step. Evidence is gathered per stage. */
   stage: number;
   /** The ID of the newest history entry. */
   changes: number;
   ramp: RampRecord | null;
   notices: Notice[];
+  /** Set by a rollback. */
+  alwaysSuspended?: boolean | undefined;
   server?: ServerState | undefined;
 }
 
@@ -58,6 +68,8 @@ export interface Intent {
   cause: Cause;
   values?: Partial<ToggleValues>;
   retired?: boolean;
+  /** Puts the `always` rules in force, or suspends them. */
+  always?: boolean;
   /** Left out, a new percent or a retirement stops a ramp that is under way. */
   ramp?: RampRecord;
   /** The IDs of notices to drop. */
@@ -98,14 +110,22 @@ function rampAfter({ ramp }: ToggleState, intent: Intent, now: number): RampReco
   if (intent.ramp) return intent.ramp;
   if (!isUnderWay(ramp)) return ramp;
   if (intent.retired) return stopped(ramp, 'The migration was retired.', now);
-  const percent = intent.values?.percent;
-  return percent === undefined ? ramp : stopped(ramp, `The dial was set to ${percent}% (${intent.cause.source}).`, now);
+  const { percent, lists } = intent.values ?? {};
+  const { source } = intent.cause;
+  if (percent !== undefined) return stopped(ramp, `The dial was set to ${percent}% (${source}).`, now);
+  return lists !== undefined && ramp.plan.lists ? stopped(ramp, `Lists were set to ${lists}% (${source}).`, now) : ramp;
+}
+
+/** What wants everything on legacy. `lists` is left alone where it is off, so that Unleash gets no flag that nobody uses. */
+export function rollback(migration: string, { position, server }: ToggleState, cause: Cause): Intent {
+  const flag = findFlag(server?.flags ?? NO_FLAGS, flagName(migration, 'lists'));
+  return { cause, values: { percent: 0, ...((position.lists > 0 || flag?.enabled) && { lists: 0 }) }, always: false };
 }
 
 export function applyIntent(state: ToggleState, intent: Intent, now: number): Applied {
   const from = state.position;
-  const { percent = from.percent, shadow = from.shadow, sync = from.sync } = intent.values ?? {};
-  const to = { percent, shadow, sync, retired: intent.retired ?? from.retired };
+  const { percent = from.percent, shadow = from.shadow, sync = from.sync, lists = from.lists } = intent.values ?? {};
+  const to = { percent, shadow, sync, lists, retired: intent.retired ?? from.retired };
   const ramp = rampAfter(state, intent, now);
   const stepped = ramp?.stepStartedAt !== state.ramp?.stepStartedAt || ramp?.step !== state.ramp?.step;
   const notices = state.notices.filter(({ id }) => !intent.delivered?.includes(id));
@@ -122,7 +142,8 @@ export function applyIntent(state: ToggleState, intent: Intent, now: number): Ap
       ...state,
       position: to,
       dialled: TOGGLE_NAMES.filter((name) => state.dialled.includes(name) || dials(name)),
-      stage: state.stage + (stepped || intent.newStage || percent !== from.percent ? 1 : 0),
+      stage: state.stage + (stepped || intent.newStage || percent !== from.percent || lists !== from.lists ? 1 : 0),
+      ...(intent.always !== undefined && { alwaysSuspended: !intent.always }),
       changes: entry?.id ?? state.changes,
       ramp,
       notices: notices.slice(-MOST_NOTICES),

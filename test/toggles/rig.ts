@@ -3,8 +3,9 @@ import { onTestFinished } from 'vitest';
 import { parseConfig } from '../../config/index.js';
 import { rampRequest } from '../../config/sections/toggles.js';
 import { createLogger, createObserver } from '../../proxy/observe/index.js';
+import { createRamp } from '../../proxy/ramp/index.js';
 import { openStore } from '../../proxy/store/index.js';
-import { createRamp, openToggles } from '../../proxy/toggles/index.js';
+import { openToggles } from '../../proxy/toggles/index.js';
 import { scratchFolder } from '../support/process.js';
 import { startRecorder } from '../support/servers.js';
 

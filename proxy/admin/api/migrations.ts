@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { rampRequest } from '../../../config/sections/toggles.js';
 import { Refusal } from '../../refusal.js';
-import { type Endpoints, findMigration } from '../endpoint.js';
+import { allMigrations, type Endpoints, findMigration } from '../endpoint.js';
 import { causeOf, queryNumber, readBody, readQuery, reason, truth, wholeNumber } from '../input.js';
 import { statusOf } from '../status.js';
 import { refuseIfRetired } from './ending.js';
@@ -12,8 +12,7 @@ const percent = wholeNumber(0, 100).optional();
 export function addMigrationCalls({ at, under }: Endpoints): void {
   at('/migrations', {
     async GET(context) {
-      const migrations = Object.keys(context.config().migrations).map((name) => findMigration(context, name));
-      return { migrations: await Promise.all(migrations.map(statusOf)) };
+      return { migrations: await Promise.all(allMigrations(context).map(statusOf)) };
     },
   });
 
@@ -28,9 +27,11 @@ export function addMigrationCalls({ at, under }: Endpoints): void {
         percent,
         shadow: percent,
         sync: truth.optional(),
+        lists: percent,
         reason,
       });
-      if (Object.keys(change).length === 0) throw new Refusal('Give at least one of percent, shadow and sync.', 400);
+      if (Object.keys(change).length === 0)
+        throw new Refusal('Give at least one of percent, shadow, sync and lists.', 400);
       refuseIfRetired(migration);
       await migration.toggles.set(change, causeOf(request, why));
       return statusOf(migration);

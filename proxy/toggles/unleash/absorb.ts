@@ -10,20 +10,24 @@ import {
   steadied,
   toggleValue,
 } from '../flags.js';
-import {
-  type Applied,
-  applyIntent,
-  type ServerState,
-  TOGGLE_NAMES,
-  type ToggleName,
-  type ToggleState,
-} from '../state.js';
-import type { ToggleValues } from '../types.js';
+import { TOGGLE_NAMES, type ToggleName, type ToggleValues } from '../position.js';
+import { type Applied, applyIntent, type ServerState, type ToggleState } from '../state.js';
 
 /** Unleash answers from a cache. For this long after a write, a read that gives an older value is taken to be stale. */
 const STALE_MS = 15_000;
 /** A read that agrees ends the doubt, but no sooner than this: behind a balancer, another node may lag. */
 const AGREED_MS = 3000;
+
+/** The toggles that send requests to modern, each with the mark that the server has yet to hear that it went to 0. */
+export const DEBTS = [
+  ['percent', 'owesRollback'],
+  ['lists', 'owesLists'],
+] as const;
+
+/** The zeros that are in force here, and not yet on the server. */
+export function owedValues({ server }: ToggleState): Partial<ToggleValues> {
+  return Object.fromEntries(DEBTS.filter(([, mark]) => server?.[mark]).map(([toggle]) => [toggle, 0]));
+}
 
 export function isLocked({ server }: ToggleState, now: number): boolean {
   return (server?.lock?.until ?? 0) > now;
@@ -63,7 +67,9 @@ export function afterWrite(
 export function absorb(migration: string, state: ToggleState, read: Flags, now: number): Applied | undefined {
   if (isLocked(state, now)) return undefined;
   const before = state.server ?? { flags: NO_FLAGS };
-  const owesRollback = Boolean(before.owesRollback) && findFlag(read, migration)?.enabled !== false;
+  const owed = DEBTS.filter(
+    ([toggle, mark]) => before[mark] && findFlag(read, flagName(migration, toggle))?.enabled !== false,
+  );
   const stale: ServerState['stale'] = {};
   const values: Partial<Record<ToggleName, number | boolean>> = {};
   const features: Feature[] = [];
@@ -76,7 +82,7 @@ export function absorb(migration: string, state: ToggleState, read: Flags, now: 
     const doubt = before.stale?.[toggle];
     if (doubt && now < doubt.until) stale[toggle] = agrees ? { ...doubt, until: doubt.writtenAt + AGREED_MS } : doubt;
     const outdated = !agrees && stale[toggle] && (!theirs || doubt?.values.includes(toggleValue(toggle, theirs)));
-    if (ours && (outdated || (toggle === 'percent' && owesRollback))) {
+    if (ours && (outdated || owed.some(([each]) => each === toggle))) {
       features.push(ours);
     } else if (theirs) {
       features.push(steadied(toggle, theirs));
@@ -85,10 +91,18 @@ export function absorb(migration: string, state: ToggleState, read: Flags, now: 
   }
 
   const names = TOGGLE_NAMES.map((toggle) => flagName(migration, toggle));
-  const server = { flags: pickFlags(withFeatures(read, features), names), stale, owesRollback };
+  const server = {
+    flags: pickFlags(withFeatures(read, features), names),
+    stale,
+    ...Object.fromEntries(owed.map(([, mark]) => [mark, true])),
+  };
   if (Object.keys(values).length === 0 && isDeepStrictEqual(server, state.server)) return undefined;
   const onServer = TOGGLE_NAMES.filter((toggle) => findFlag(server.flags, flagName(migration, toggle)));
   const cause = { source: 'unleash', reason: 'changed on the Unleash server' };
   const next = { ...state, server, dialled: [...state.dialled, ...onServer] };
-  return applyIntent(next, { cause, values: values as Partial<ToggleValues> }, now);
+  return applyIntent(
+    next,
+    { cause, values: values as Partial<ToggleValues>, ...(Boolean(values.percent) && { always: true }) },
+    now,
+  );
 }

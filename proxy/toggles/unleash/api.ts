@@ -2,7 +2,7 @@ import { Agent, request } from 'undici';
 import { z } from 'zod';
 import type { UnleashConfig } from '../../../config/sections/toggles.js';
 import { type Flags, flagName, isGeneral, rollout, type Strategy } from '../flags.js';
-import type { ToggleName } from '../state.js';
+import type { ToggleName } from '../position.js';
 
 /** Only what the proxy relies on is checked; the rest is unleash-client's to read. */
 const clientAnswer = z.object({

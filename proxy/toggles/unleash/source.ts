@@ -6,17 +6,19 @@ import { StoreUnavailable } from '../../store/types.js';
 import type { ToggleDocument } from '../document.js';
 import { type Flags, findFlag, flagName, isGeneral } from '../flags.js';
 import type { Source } from '../migration.js';
-import { type Decide, TOGGLE_NAMES, type ToggleState } from '../state.js';
+import { TOGGLE_NAMES } from '../position.js';
+import type { Decide, ToggleState } from '../state.js';
 import type { SourceStatus } from '../types.js';
-import { absorb, isLocked } from './absorb.js';
+import { absorb, isLocked, owedValues } from './absorb.js';
 import { UnleashApi } from './api.js';
 import { READ_ONLY, writeThrough } from './write-through.js';
 
-function notesOn(migration: string, { server }: ToggleState): string[] {
+function notesOn(migration: string, { server, position }: ToggleState): string[] {
   if (!server) return [];
   const notes = TOGGLE_NAMES.flatMap((toggle) => {
     const name = flagName(migration, toggle);
     const flag = findFlag(server.flags, name);
+    if (!flag && toggle === 'lists' && position.lists === 0) return [];
     if (!flag) return `Unleash has no flag ${name}, so the stored ${toggle} holds.`;
     const targeted = flag.dependencies?.length || flag.strategies?.some((strategy) => !isGeneral(strategy));
     return toggle !== 'sync' && flag.enabled && targeted
@@ -26,6 +28,12 @@ function notesOn(migration: string, { server }: ToggleState): string[] {
   if (server.owesRollback) {
     notes.unshift(
       `The dial is at 0 here, but Unleash has not taken that yet; the flag ${migration} is ignored until it is off.`,
+    );
+  }
+  if (server.owesLists) {
+    const flag = flagName(migration, 'lists');
+    notes.unshift(
+      `Lists are at 0 here, but Unleash has not taken that yet; the flag ${flag} is ignored until it is off.`,
     );
   }
   return notes;
@@ -95,9 +103,13 @@ export class UnleashSource implements Source {
       return;
     }
 
-    if (document.stored.server?.owesRollback && this.config.adminToken && !isLocked(document.stored, Date.now())) {
-      const intent = { cause: { source: 'unleash' }, values: { percent: 0 } };
-      await this.change(document, ({ server }) => (server?.owesRollback ? intent : undefined));
+    const repay: Decide = (state) => {
+      const values = owedValues(state);
+      return Object.keys(values).length > 0 ? { cause: { source: 'unleash' }, values } : undefined;
+    };
+    const now = Date.now();
+    if (this.config.adminToken && !isLocked(document.stored, now) && repay(document.stored, now)) {
+      await this.change(document, repay);
     }
   }
 

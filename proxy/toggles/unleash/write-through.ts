@@ -4,9 +4,9 @@ import type { UnleashConfig } from '../../../config/sections/toggles.js';
 import { Refusal } from '../../refusal.js';
 import type { ToggleDocument } from '../document.js';
 import { findFlag, flagName, NO_FLAGS } from '../flags.js';
-import { applyIntent, type Decide, type Intent, TOGGLE_NAMES } from '../state.js';
-import type { ToggleValues } from '../types.js';
-import { afterWrite, isLocked } from './absorb.js';
+import { TOGGLE_NAMES, type ToggleValues } from '../position.js';
+import { applyIntent, type Decide, type Intent } from '../state.js';
+import { afterWrite, DEBTS, isLocked } from './absorb.js';
 import type { UnleashApi } from './api.js';
 
 export const READ_ONLY =
@@ -16,7 +16,7 @@ const LOCK_GRACE_MS = 2000;
 
 /**
  * Waits for the sole right to change the migration, and returns the intent if the server must hear of it.
- * A dial to 0 is in force from here on, whatever the server does.
+ * A turn of `percent` or `lists` to 0 is in force from here on, whatever the server does.
  */
 async function claim(
   document: ToggleDocument,
@@ -38,10 +38,11 @@ async function claim(
       if (!config.adminToken) throw new Refusal(READ_ONLY);
       intent = decided;
       const lock = { by, until: now + config.timeout + LOCK_GRACE_MS };
-      if (decided.values?.percent !== 0)
-        return { state: { ...state, server: { flags: NO_FLAGS, ...state.server, lock } } };
-      const values = { percent: 0 };
-      const server = { ...afterWrite(document.name, state, values, now), lock, owesRollback: true };
+      const zeros = DEBTS.filter(([toggle]) => decided.values?.[toggle] === 0);
+      if (zeros.length === 0) return { state: { ...state, server: { flags: NO_FLAGS, ...state.server, lock } } };
+      const values = Object.fromEntries(zeros.map(([toggle]) => [toggle, 0]));
+      const marks = Object.fromEntries(zeros.map(([, mark]) => [mark, true]));
+      const server = { ...afterWrite(document.name, state, values, now), lock, ...marks };
       return applyIntent({ ...state, server }, { ...decided, values }, now);
     });
     if (!busy) return intent;
@@ -76,18 +77,19 @@ export async function writeThrough(
     fault = error as Error;
   }
 
-  const rolledBack = intent.values?.percent === 0;
+  const inForce = asked.filter((toggle) => intent.values?.[toggle] === 0 && DEBTS.some(([each]) => each === toggle));
+  const rolledBack = inForce.includes('percent') || inForce.length === asked.length;
   let overtaken = false;
   await document.edit((state, now) => {
     overtaken = state.server?.lock?.by !== by;
     if (overtaken) return undefined;
     const { lock, ...server } = afterWrite(document.name, state, written, now);
-    if (written.percent !== undefined) server.owesRollback = false;
+    for (const [toggle, mark] of DEBTS) if (written[toggle] !== undefined) delete server[mark];
     const rest = fault || rolledBack ? { cause: intent.cause } : intent;
     return applyIntent({ ...state, server }, { ...rest, values: written }, now);
   });
 
-  const unchanged = asked.filter((toggle) => written[toggle] === undefined && !(toggle === 'percent' && rolledBack));
+  const unchanged = asked.filter((toggle) => written[toggle] === undefined && !inForce.includes(toggle));
   if (unchanged.length > 0) {
     throw new Refusal(`The Unleash server ${fault?.message}, so ${unchanged.join(' and ')} did not change.`, 502);
   }

@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import type { RampState, RampStatus } from '../../../toggles/types.js';
+import type { RampState, RampStatus } from '../../../ramp/types.js';
 import { describeRamp, isUnderWay } from '../../sentences.js';
 import type { MigrationStatus } from '../../views.js';
 import { span } from '../../words.js';

@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import type { Gate, Verdict } from '../../../toggles/types.js';
+import type { Gate, Verdict } from '../../../ramp/types.js';
 import type { MigrationStatus, Remaining } from '../../views.js';
 import { counted } from '../../words.js';
 import { type Live, pathOf, send, useLive } from '../api.js';

@@ -4,24 +4,24 @@ import type { Store } from '../store/types.js';
 import { ToggleDocument } from './document.js';
 import { EmbeddedSource } from './embedded.js';
 import { Migration } from './migration.js';
-import type { ToggleBoard } from './types.js';
+import type { ToggleRegistry } from './types.js';
 import { UnleashSource } from './unleash/source.js';
 
 export interface ToggleOptions {
-  config: Parameters<ToggleBoard['reload']>[0];
+  config: Parameters<ToggleRegistry['reload']>[0];
   store: Store;
   log: Logger;
 }
 
 /** Resolves with the toggles in force: an Unleash server's if it answers in time, otherwise the last known. */
-export async function openToggles({ config, store, log }: ToggleOptions): Promise<ToggleBoard> {
+export async function openToggles({ config, store, log }: ToggleOptions): Promise<ToggleRegistry> {
   // A migration that a reload removed stays, since requests under way and a reload that fails later still read it.
   const migrations = new Map<string, Migration>();
   const documents = (): ToggleDocument[] => [...migrations.values()].map(({ document }) => document);
   const embedded = new EmbeddedSource(store, documents, log);
   let server: UnleashSource | undefined;
 
-  const board: ToggleBoard = {
+  const registry: ToggleRegistry = {
     of(name) {
       const migration = migrations.get(name);
       if (!migration) throw new Error(`There is no migration named ${name}.`);
@@ -52,10 +52,10 @@ export async function openToggles({ config, store, log }: ToggleOptions): Promis
   };
 
   try {
-    await board.reload(config);
+    await registry.reload(config);
   } catch (error) {
-    await board.close();
+    await registry.close();
     throw error;
   }
-  return board;
+  return registry;
 }
