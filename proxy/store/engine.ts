@@ -34,6 +34,8 @@ export type Parameter = string | number | null;
 /** What SQLite and PostgreSQL each do their own way. Every text is in its stored form (text.ts). */
 export interface Engine {
   readonly shared: boolean;
+  /** Where the store is, if this opening created it. */
+  readonly created: string | undefined;
   /** Runs a query, with `?` for each parameter, and gives its rows as arrays. */
   select<Row extends unknown[]>(sql: string, parameters: Parameter[]): Promise<Row[]>;
   /** The ledger's table, for a query that must go by this index. */
@@ -45,6 +47,7 @@ export interface Engine {
   claim(migration: string, owner: Side, limit: number, lease: number): Promise<string[]>;
   now(): Promise<number>;
   lead(name: string, lease: number): Promise<boolean>;
+  purge(): void;
   /** Commits what is waiting. Later calls reject with StoreUnavailable. */
   close(): Promise<void>;
 }

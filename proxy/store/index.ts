@@ -3,9 +3,9 @@ import { hostname } from 'node:os';
 import { createDocuments } from './documents.js';
 import type { Engine, StoreLog } from './engine.js';
 import { SqlLedger } from './ledger.js';
-import { isPostgres } from './location.js';
+import { IN_MEMORY, isPostgres } from './location.js';
 import { toStored } from './text.js';
-import type { Store } from './types.js';
+import { STORE_CREATED, type Store } from './types.js';
 
 export * from './types.js';
 
@@ -25,11 +25,20 @@ export async function openStore(location: string, log?: StoreLog): Promise<Store
   let closing: Promise<void> | undefined;
   return {
     holder,
+    created: engine.created,
     shared: engine.shared,
     documents: createDocuments(engine),
     ledger: (migration) => new SqlLedger(engine, migration),
     now: () => engine.now(),
     lead: (name, lease) => engine.lead(toStored(name), lease),
+    purge: () => engine.purge(),
     close: () => (closing ??= engine.close()),
   };
+}
+
+/** An empty ledger in the place of a lost one would send every key to legacy, so a new store is never used silently. */
+export async function recordCreation(store: Store, log: StoreLog): Promise<void> {
+  if (store.created === undefined) return;
+  await store.documents.update(STORE_CREATED, (_, at) => ({ next: { at }, result: undefined }));
+  if (store.created !== IN_MEMORY) log.info(`Created the store ${store.created}: every key starts on legacy.`);
 }

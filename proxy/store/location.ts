@@ -1,5 +1,7 @@
 import { Refusal } from '../refusal.js';
 
+export const IN_MEMORY = ':memory:';
+
 /** Whether a location is PostgreSQL's rather than a SQLite file's. What is neither is refused, and never quoted. */
 export function isPostgres(location: string): boolean {
   if (/^postgres(ql)?:\/\//i.test(location)) return true;

@@ -101,14 +101,21 @@ export interface Store {
   readonly holder: string;
   /** False where no other proxy can have the store open, so that any other holder is dead. */
   readonly shared: boolean;
+  /** Where the store is, if this opening created it. */
+  readonly created: string | undefined;
   readonly documents: Documents;
   ledger(migration: string): Ledger;
   /** The store's clock, in milliseconds since 1970. */
   now(): Promise<number>;
   /** Takes or renews the named lease for `lease` ms; false while another proxy holds it. */
   lead(name: string, lease: number): Promise<boolean>;
+  /** Call after removing an entity's data: the store then clears its own files of it, in the background. */
+  purge(): void;
   close(): Promise<void>;
 }
+
+/** The document that says when a store was created, as `{ at }`. A store from the first release has none. */
+export const STORE_CREATED = 'store/created';
 
 /** The store could not be reached or written. A change may or may not have been committed. */
 export class StoreUnavailable extends Error {}

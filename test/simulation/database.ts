@@ -118,5 +118,5 @@ export function connect(database, { time, dice }, { holder, shared, clock }) {
       return true;
     });
 
-  return { holder, shared, documents, ledger: () => ledger, now: () => call(() => time.now), lead };
+  return { holder, shared, documents, ledger: () => ledger, now: () => call(() => time.now), lead, purge() {} };
 }

@@ -14,8 +14,8 @@ import { ROW_COLUMNS, type StoredRow } from '../rows.js';
 import { SCHEMA_VERSION, tooNew } from '../schema.js';
 import { StoreUnavailable } from '../types.js';
 import { CommitQueue } from './queue.js';
-import { beginSql, type Query, Server } from './server.js';
-import { byColumn, keepClock, NOW, writeDocuments, writeRows } from './statements.js';
+import { beginSql, Server } from './server.js';
+import { byColumn, keepClock, NOW, type Query, writeDocuments, writeRows } from './statements.js';
 import { lockId, upgrade } from './upgrade.js';
 
 const BEGIN = beginSql();
@@ -35,8 +35,10 @@ const LOCK_DOCUMENTS = `SELECT name FROM unnest(?::text[]) AS wanted (name)
 
 const READ_DOCUMENTS = 'SELECT name, value FROM strangler_documents WHERE name = ANY (?)';
 
+// A row with no key says that the server is a standby.
 const OWNERS = `SELECT wanted.key, found.owner FROM unnest(?::text[]) AS wanted (key),
-  LATERAL (SELECT owner FROM strangler_ledger WHERE migration = ? AND key = wanted.key LIMIT 1) AS found`;
+  LATERAL (SELECT owner FROM strangler_ledger WHERE migration = ? AND key = wanted.key LIMIT 1) AS found
+  UNION ALL SELECT NULL, NULL WHERE pg_is_in_recovery()`;
 
 const CLAIM = `WITH clock AS MATERIALIZED (SELECT ${NOW} AS now),
   due AS MATERIALIZED (SELECT migration, key, due_at FROM strangler_ledger
@@ -69,15 +71,19 @@ class PostgresEngine implements Engine {
   #led = false;
   #closed: StoreUnavailable | undefined;
 
-  constructor(server: Server, holder: string) {
+  constructor(
+    server: Server,
+    holder: string,
+    readonly created: string | undefined,
+  ) {
     this.#server = server;
     this.#holder = holder;
   }
 
   /** The pool never answers those that are still waiting for a connection when it ends, so `close` waits for them. */
-  async #session<Result>(work: (query: Query) => Promise<Result>): Promise<Result> {
+  async #session<Result>(work: (query: Query) => Promise<Result>, commits = false): Promise<Result> {
     if (this.#closed) throw this.#closed;
-    const running = this.#server.session(work);
+    const running = commits ? this.#server.committing(work) : this.#server.session(work);
     this.#running.add(running);
     return running.finally(() => this.#running.delete(running));
   }
@@ -87,7 +93,7 @@ class PostgresEngine implements Engine {
     return this.#session(async (query) => {
       const [, rows] = await Promise.all([query(BEGIN), query<Row>(sql, parameters), query('COMMIT')]);
       return rows;
-    });
+    }, true);
   }
 
   /** Reads the clock, and stops this proxy from writing once a newer one has upgraded the schema under it. */
@@ -101,7 +107,7 @@ class PostgresEngine implements Engine {
 
   async #commitRows(calls: RowCall[]): Promise<RowCall[]> {
     const wanted = new Map(calls.map((call) => [idOf(call), [call.migration, call.key]]));
-    const held = await this.#server.session(async (query) => {
+    const held = await this.#server.committing(async (query) => {
       const [, locked] = await Promise.all([
         query(BEGIN),
         query<[string, string]>(LOCK_ROWS, byColumn([...wanted.values()])),
@@ -122,7 +128,7 @@ class PostgresEngine implements Engine {
   }
 
   #commitDocuments(calls: DocumentCall[]): Promise<DocumentCall[]> {
-    return this.#server.session(async (query) => {
+    return this.#server.committing(async (query) => {
       const lock = async (names: string[]): Promise<string[]> =>
         (await query<[string]>(LOCK_DOCUMENTS, [names])).flat();
       const [, locked, found, now] = await Promise.all([
@@ -156,7 +162,11 @@ class PostgresEngine implements Engine {
   }
 
   async #owners(migration: string, keys: string[]): Promise<Map<string, Side>> {
-    return new Map(await this.#session((query) => query<[string, Side]>(OWNERS, [keys, migration])));
+    return this.#session(async (query) => {
+      const rows = await query<[string, Side]>(OWNERS, [keys, migration]);
+      if (rows.some(([key]) => key === null)) throw this.#server.standby();
+      return new Map(rows);
+    });
   }
 
   async owner(migration: string, key: string): Promise<Side | undefined> {
@@ -201,6 +211,9 @@ class PostgresEngine implements Engine {
     return (await this.#change(LEAD, [name, this.#holder, lease])).length > 0;
   }
 
+  /** Old row versions are the server's to remove, by its vacuum. */
+  purge(): void {}
+
   async close(): Promise<void> {
     this.#closed = new StoreUnavailable('The store is closed.');
     await Promise.allSettled([this.#rows.drained(), this.#documents.drained(), ...this.#running]);
@@ -208,7 +221,7 @@ class PostgresEngine implements Engine {
       // Only a courtesy to the next leader: a lease that stays behind runs out.
       const release = (query: Query): Promise<unknown> =>
         query('DELETE FROM strangler_leases WHERE holder = ?', [this.#holder]);
-      await this.#server.session(release, 1000).catch(() => {});
+      await this.#server.committing(release, 1000).catch(() => {});
     }
     await this.#server.close();
   }
@@ -217,10 +230,9 @@ class PostgresEngine implements Engine {
 export async function openPostgres(location: string, holder: string, log: StoreLog | undefined): Promise<Engine> {
   const server = new Server(location, log);
   try {
-    await upgrade(server);
+    return new PostgresEngine(server, holder, (await upgrade(server, log)) ? server.name : undefined);
   } catch (error) {
     await server.close();
     throw error;
   }
-  return new PostgresEngine(server, holder);
 }

@@ -3,6 +3,8 @@ import { Refusal } from '../../refusal.js';
 import type { StoreLog } from '../engine.js';
 import { describePostgres } from '../location.js';
 import { StoreUnavailable } from '../types.js';
+import { schemaNamedIn } from './search-path.js';
+import type { Query } from './statements.js';
 
 const CONNECTIONS = 10;
 const CONNECT_MS = 3000;
@@ -12,7 +14,12 @@ const SILENCE_MS = 3000;
 /** How long a call waits for the server or for a lock. Longer than SILENCE_MS, so that it outlasts a hung proxy. */
 export const PATIENCE_MS = 5000;
 
-export type Query = <Row extends unknown[]>(sql: string, parameters?: unknown[]) => Promise<Row[]>;
+/** A pooler may give a connection another server at any time, so the server is asked again this often what it is. */
+const ASK_ROLE_MS = 1000;
+
+/** Commits of ours that wait for a synchronous standby. Such a wait has no timeout, and outlasts its connection. */
+const STRANDED = `SELECT 1 FROM pg_stat_activity WHERE wait_event = 'SyncRep' AND datname = current_database()
+  AND application_name = current_setting('application_name') AND query_start < now() - interval '${SILENCE_MS} ms'`;
 
 /**
  * Starts a transaction that is durable and cannot hold locks for ever, whatever the server's defaults. The settings are
@@ -40,13 +47,19 @@ const reason = (error: unknown): string =>
 export class Server {
   /** For messages: it holds no password. */
   readonly name: string;
+  /** The schema that the URL asks for. */
+  readonly schema: string | undefined;
   readonly #pool: pg.Pool;
   readonly #log: StoreLog | undefined;
+  readonly #primaryAt = new WeakMap<PoolClient, number>();
+  /** A commit may have been given up on, by this process or the one before it. */
+  #mayBeStranded = true;
   #failing = false;
   #warnedAt = Number.NEGATIVE_INFINITY;
 
   constructor(location: string, log?: StoreLog) {
     this.name = describePostgres(location);
+    this.schema = schemaNamedIn(location);
     this.#log = log;
     this.#pool = new pg.Pool({
       connectionString: location,
@@ -69,10 +82,16 @@ export class Server {
       const own = await this.#pool.connect();
       client = own;
       if (patience > 0) timer = setTimeout(() => cut(own, new Error(`no answer in ${patience / 1000} s`)), patience);
-      const result = await work(async (sql, values) => {
+      const query: Query = async (sql, values) => {
         const text = values ? numberParameters(sql) : sql;
         return (await own.query({ text, values, rowMode: 'array' })).rows as never;
-      });
+      };
+      const asked = performance.now();
+      if (asked - (this.#primaryAt.get(own) ?? Number.NEGATIVE_INFINITY) > ASK_ROLE_MS) {
+        if ((await query<[boolean]>('SELECT pg_is_in_recovery()'))[0]?.[0]) throw this.standby();
+        this.#primaryAt.set(own, asked);
+      }
+      const result = await work(query);
       own.release();
       if (this.#failing) this.#log?.info(`The store ${this.name} answers again.`);
       this.#failing = false;
@@ -84,6 +103,26 @@ export class Server {
     } finally {
       clearTimeout(timer);
     }
+  }
+
+  /** As `session`, for work that commits. While a commit is stranded none is begun, or each would strand a connection. */
+  async committing<Result>(work: (query: Query) => Promise<Result>, patience = PATIENCE_MS): Promise<Result> {
+    if (this.#mayBeStranded && (await this.session((query) => query(STRANDED))).length > 0) {
+      const why = 'its commits wait for a synchronous standby that does not answer';
+      throw this.#unavailable(new Error(why));
+    }
+    this.#mayBeStranded = false;
+    try {
+      return await this.session(work, patience);
+    } catch (error) {
+      this.#mayBeStranded = true;
+      throw error;
+    }
+  }
+
+  /** A standby's owners may be out of date. The connection is cut, so that the next one looks the name up again. */
+  standby(): StoreUnavailable {
+    return new StoreUnavailable(`The store ${this.name} is a standby, which may be behind: name the primary.`);
   }
 
   /** The cause is left off on purpose: the driver's errors can carry the connection's settings. */

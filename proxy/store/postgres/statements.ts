@@ -1,6 +1,7 @@
 import { countWrites, type RowWrite } from '../batch.js';
 import { addCountersSql, ROW_COLUMNS } from '../rows.js';
-import type { Query } from './server.js';
+
+export type Query = <Row extends unknown[]>(sql: string, parameters?: unknown[]) => Promise<Row[]>;
 
 /** Counters and the clock are spread over slots by connection, so that proxies do not queue for one row. */
 const SLOT = 'pg_backend_pid() % 64';

@@ -1,6 +1,9 @@
 import { Refusal } from '../../refusal.js';
+import type { StoreLog } from '../engine.js';
 import { upgradeSql } from '../schema.js';
-import { beginSql, type Query, type Server } from './server.js';
+import { schemaRefusal } from './search-path.js';
+import { beginSql, type Server } from './server.js';
+import type { Query } from './statements.js';
 
 const OLDEST_SERVER = 14;
 /** An upgrade may build an index over a large ledger, while other proxies that are starting wait for it. */
@@ -9,13 +12,14 @@ const UPGRADE_MS = 600_000;
 /** The advisory lock for a name, apart from those of a store in another schema of the same database. */
 export const lockId = (name: string): string => `hashtextextended(${name}, hashtext(current_schema()))`;
 
-async function neededSql(query: Query, store: string): Promise<string | undefined> {
+/** 0 where there is no store yet. */
+async function versionOf(query: Query): Promise<number> {
   // Read from the catalogue's table, since a lookup by name may use a cache from before the wait for the lock.
   const made = await query(
     "SELECT 1 FROM pg_tables WHERE schemaname = current_schema() AND tablename = 'strangler_meta'",
   );
   const [meta] = made.length > 0 ? await query<[number]>('SELECT version FROM strangler_meta') : [];
-  return upgradeSql('postgres', meta?.[0] ?? 0, store);
+  return meta?.[0] ?? 0;
 }
 
 async function checkServer(query: Query, store: string): Promise<void> {
@@ -31,18 +35,27 @@ async function checkServer(query: Query, store: string): Promise<void> {
   }
 }
 
-/** Brings the schema up to date. Of proxies that start together, one does it and the others wait. */
-export async function upgrade(server: Server): Promise<void> {
-  const needed = await server.session(async (query) => {
+/**
+ * Brings the schema up to date, and says whether that created the store. Of proxies that start together, one does it
+ * and the others wait.
+ */
+export async function upgrade(server: Server, log?: StoreLog): Promise<boolean> {
+  const version = await server.session(async (query) => {
     await checkServer(query, server.name);
-    return neededSql(query, server.name);
+    const found = await versionOf(query);
+    const misplaced = await schemaRefusal(query, server.name, server.schema);
+    if (misplaced && found === 0) throw misplaced;
+    if (misplaced) log?.warn(`${misplaced.message} The store that is there is used.`);
+    return found;
   });
-  if (!needed) return;
-  await server.session(async (query) => {
+  if (!upgradeSql('postgres', version, server.name)) return false;
+  return server.session(async (query) => {
     await query(beginSql(10_000, UPGRADE_MS));
     await query(`SELECT pg_advisory_xact_lock(${lockId("'strangler schema'")})`);
-    const sql = await neededSql(query, server.name);
+    const found = await versionOf(query);
+    const sql = upgradeSql('postgres', found, server.name);
     if (sql) await query(sql);
     await query('COMMIT');
+    return found === 0;
   }, UPGRADE_MS);
 }

@@ -9,6 +9,7 @@ import {
   type StoreLog,
   settleAll,
 } from '../engine.js';
+import { IN_MEMORY } from '../location.js';
 import { StoreUnavailable } from '../types.js';
 import { Checkpoints } from './checkpoints.js';
 import { steadyClock } from './clock.js';
@@ -25,6 +26,7 @@ const KNOWN = `SELECT ledger.key FROM json_each(?) AS wanted
 /** Commits all the changes of one turn of the event loop together. */
 class SqliteEngine implements Engine {
   readonly shared = false;
+  readonly created: string | undefined;
   readonly #file: StoreFile;
   readonly #log: StoreLog | undefined;
   readonly #tables: Tables;
@@ -38,6 +40,7 @@ class SqliteEngine implements Engine {
   #ended: StoreUnavailable | undefined;
 
   constructor(file: StoreFile, log: StoreLog | undefined) {
+    this.created = file.created ? (file.path ?? IN_MEMORY) : undefined;
     this.#file = file;
     this.#log = log;
     this.#tables = new Tables(file.db);
@@ -158,6 +161,10 @@ class SqliteEngine implements Engine {
     settleAll(plain);
     if (this.#logSync) this.#logSync.resolveWhenSynced(durable);
     else settleAll(durable);
+  }
+
+  purge(): void {
+    if (!this.#ended) this.#checkpoints?.emptySoon();
   }
 
   async close(): Promise<void> {

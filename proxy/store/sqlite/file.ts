@@ -16,6 +16,7 @@ export interface StoreFile {
   db: Database;
   /** With links resolved; undefined for `:memory:`. */
   path: string | undefined;
+  created: boolean;
   close(): void;
 }
 
@@ -67,7 +68,8 @@ function makePrivate(path: string): void {
   }
 }
 
-function upgrade(db: Database, name: string): void {
+/** Says whether that created the store. */
+function upgrade(db: Database, name: string): boolean {
   const fresh = db.pragma('application_id', { simple: true }) === 0;
   const meta = fresh
     ? { version: 0 }
@@ -79,6 +81,7 @@ function upgrade(db: Database, name: string): void {
     );
   }
   if (sql) db.transaction(() => db.exec(`PRAGMA application_id = ${APPLICATION_ID}; ${sql}`)).immediate();
+  return fresh;
 }
 
 function openLocked(path: string): StoreFile {
@@ -93,13 +96,13 @@ function openLocked(path: string): StoreFile {
     openHere.add(path);
     makePrivate(path);
     db = new Sqlite(path, { timeout: 1000 });
-    db.exec('PRAGMA synchronous = FULL; PRAGMA fullfsync = ON');
+    db.exec('PRAGMA synchronous = FULL; PRAGMA fullfsync = ON; PRAGMA secure_delete = ON');
     // Before the switch to WAL, so that a new store's mark is in the file itself and not only in its log.
-    upgrade(db, path);
+    const created = upgrade(db, path);
     if (db.pragma('journal_mode = WAL', { simple: true }) !== 'wal') throw new Error('it needs a local disk');
     // The last process may have died with part of its log unsynced, or after a sync that failed.
     db.pragma('wal_checkpoint(TRUNCATE)');
-    return { db, path, close };
+    return { db, path, created, close };
   } catch (error) {
     close();
     throw error;
@@ -111,7 +114,7 @@ export function openFile(location: string): StoreFile {
   if (location === ':memory:') {
     const db = new Sqlite(location);
     upgrade(db, location);
-    return { db, path: undefined, close: () => db.close() };
+    return { db, path: undefined, created: true, close: () => db.close() };
   }
   try {
     return openLocked(identify(location));
