@@ -17,6 +17,12 @@ const list = z.strictObject({
     .describe('Values of a part of the key that request or headers use; the list is read once for each'),
   items: z.string().optional().describe('Path of the items; by default the top, or the only array under it'),
   next: z.string().optional().describe('Path of the next cursor in the answer; by default the last key'),
+  total: z
+    .string()
+    .optional()
+    .describe(
+      'Where the answer says how many items there are: a path, header.NAME or none; by default the usual names',
+    ),
   firstPage: count.default(1),
 });
 
@@ -52,11 +58,17 @@ const retry = z.strictObject({
   dead: duration.prefault('5m').describe('Time between tries of a dead key'),
 });
 
+const unexplained = z.strictObject({
+  most: count.default(20).describe('Changes on modern with no write or announcement that may reach legacy'),
+  within: duration.prefault('10m').describe('The time in which they are counted'),
+});
+
 export const syncSection = z.strictObject({
   mapping: z.string().optional().describe('Leave out where both sides use the same shape'),
   creates: z.enum(['legacy', 'dial', 'modern']).default('legacy').describe('Who gives out new keys'),
   ignore: compareSection.shape.ignore.describe('Paths that copies do not compare, besides compare.ignore'),
   keep: duration.prefault('7d').describe('How long what a copy overwrote or deleted on legacy can be restored'),
+  unexplained: unexplained.prefault({}).describe('When unexplained changes on modern become conflicts'),
   settle: duration.prefault('30s').describe('How long after its deadline a call may still land'),
   wait: duration.prefault('1s').describe('How long a request waits for a move, or a list for recent writes'),
   concurrency: count.min(1).default(32).describe('Most copies that the relay runs at once'),

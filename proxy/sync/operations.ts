@@ -11,7 +11,7 @@ import type { Relay } from './relay.js';
 import { retire } from './retire.js';
 import { announce } from './rules/changes.js';
 import { StuckKeys } from './stuck-keys.js';
-import type { JobKind, SyncOperations, SyncStatus } from './types.js';
+import type { JobKind, LedgerOperations, LedgerStatus } from './types.js';
 
 export interface Workers {
   relay: Relay;
@@ -24,7 +24,7 @@ export interface Workers {
 async function status(
   { keys, store, toggles }: JobTools,
   { relay, creates, faults, jobs }: Workers,
-): Promise<SyncStatus> {
+): Promise<LedgerStatus> {
   const [counts, now, open, standing, backfill = null, reconcile = null] = await Promise.all([
     keys.ledger.counts(),
     store.now(),
@@ -46,6 +46,7 @@ async function status(
     openCreates: open.length,
     paused: relay.paused(),
     faults: standing,
+    warnings: [],
     backfill,
     reconcile,
   };
@@ -75,7 +76,7 @@ async function lingering(
   return reasons;
 }
 
-export function createOperations(tools: JobTools, workers: Workers): SyncOperations {
+export function createOperations(tools: JobTools, workers: Workers): LedgerOperations {
   const { keys, toggles, config, copier } = tools;
   const { jobs, mover } = workers;
   const stuck = new StuckKeys(tools, copier, workers.faults);

@@ -1,7 +1,7 @@
 import { Refusal } from '../refusal.js';
 import { sleep } from './clock.js';
 import { messageOf } from './context.js';
-import { suppliedKeysNote } from './jobs/backfill.js';
+import { suppliedKeysNote } from './jobs/complete.js';
 import type { Jobs } from './jobs/jobs.js';
 import { Interrupted } from './jobs/pace.js';
 import type { JobTools } from './jobs/phases.js';

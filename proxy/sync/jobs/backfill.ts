@@ -3,6 +3,7 @@ import { forEachAtOnce } from '../background.js';
 import type { CopyResult } from '../copy/copier.js';
 import { isCurrent } from '../rules/record.js';
 import type { JobOptions, Tally } from '../types.js';
+import { suppliedKeysNote } from './complete.js';
 import { Pace } from './pace.js';
 import { copyForJob, type JobTools, type Phase, type Run, relists } from './phases.js';
 import { addFinding, emptyTally } from './tally.js';
@@ -32,11 +33,6 @@ export function backfillPhases(tools: JobTools): Phase[] {
     throw new Refusal('There is no sync.legacy.list to take keys from; configure it, or give a file of keys.');
   const first: Phase = { source, visit: (key, run) => backfillKey(tools, key, run) };
   return [first, ...relists(first, source, (keys) => tools.keys.unknown(keys))];
-}
-
-/** The document that says whether the latest backfill from a file reached its end. */
-export function suppliedKeysNote(migration: string): string {
-  return `jobs/${migration}/keys-supplied`;
 }
 
 export async function backfillKeys(tools: JobTools, keys: string[], options: BatchOptions): Promise<BatchTally> {
