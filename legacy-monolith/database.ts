@@ -1,4 +1,4 @@
-import Sqlite, { type Database } from 'better-sqlite3';
+import Sqlite, { type Database } from '#sqlite';
 
 const SCHEMA = `
   CREATE TABLE IF NOT EXISTS customers (CUST_NO INTEGER PRIMARY KEY, CUST_NM TEXT NOT NULL, CITY TEXT NOT NULL);

@@ -1,4 +1,4 @@
-import Sqlite, { type Database } from 'better-sqlite3';
+import Sqlite, { type Database } from '#sqlite';
 
 /** The monolith numbers its orders below this, and this service from here up. */
 const FIRST_ID = 1_000_000_000;

@@ -1,0 +1,34 @@
+import type { Side } from '../../../config/values.js';
+import type { Context } from '../context.js';
+import { SideCapture } from './side-capture.js';
+import type { Capture, CaptureLogs, MarkKey } from './types.js';
+
+/** Undefined where no side has a log, so that a migration over HTTP pays nothing. */
+export function createCapture(context: Context, mark: MarkKey, logs: CaptureLogs = {}): Capture | undefined {
+  const captureOf = (side: Side): SideCapture | undefined =>
+    logs[side] && new SideCapture(context, side, logs[side], mark);
+  const bySide = { legacy: captureOf('legacy'), modern: captureOf('modern') };
+  const all = Object.values(bySide).filter((capture) => capture !== undefined);
+  if (all.length === 0) return undefined;
+  const { legacy } = bySide;
+  return {
+    active: (side) => bySide[side]?.active ?? false,
+    drain: async (side = 'legacy') => bySide[side]?.drain() ?? true,
+    catchUp: (key) => (legacy?.behind && !context.toggles.retired() ? legacy.catchUp(key) : undefined),
+    writing: () => logs.legacy?.holdCommits?.(),
+    async status(reconciledAt) {
+      const reports = await Promise.all(all.map((capture) => capture.report(reconciledAt)));
+      return {
+        sides: reports.map(({ status }) => status),
+        faults: reports.flatMap(({ faults }) => faults),
+        warnings: reports.flatMap(({ warnings }) => warnings),
+      };
+    },
+    start() {
+      for (const capture of all) capture.start();
+    },
+    async close() {
+      await Promise.all(all.map((capture) => capture.close()));
+    },
+  };
+}
