@@ -15,7 +15,7 @@ function checkConditions(request: Request, order: Order | undefined): void {
 }
 
 /**
- * All that was added to the monolith for the migration: a caller with the sync token reads, replaces and deletes
+ * What a monolith has to add if the proxy cannot reach its database: a caller with the sync token reads, replaces and deletes
  * whole orders, past the status rules. Any other caller goes on to the ordinary routes.
  */
 export function copyRoutes(orders: OrderTable, token: string | undefined): Router {

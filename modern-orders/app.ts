@@ -17,7 +17,7 @@ export function createService(db: Database, outbox: Outbox, settings: ApiSetting
     .get('/metrics', async (_request, response) => {
       response.type(outbox.registry.contentType).send(await outbox.registry.metrics());
     })
-    .use('/v1/orders', orderApi(new OrderService(db, outbox), settings))
+    .use('/v1/orders', orderApi(new OrderService(db, outbox, settings.bugs), settings))
     .use('/v1/outbox', outboxApi(outbox, settings.syncToken))
     .use(() => {
       throw new Problem('not-found', 'Orders are under /v1/orders.');

@@ -1,11 +1,12 @@
 import { DateTime } from 'luxon';
+import type { Order } from './order.js';
 import { amountOf, type OrderView } from './view.js';
 
 /**
  * Mistakes to plant, for shadow comparison to find. They spoil what clients are shown and nothing else: stored
  * orders, events and what a copy reads stay right.
  */
-const BUGS = {
+const SHOWN = {
   /** Goes through a double and cuts instead of rounding, so some totals are a cent short. */
   rounding: (view: OrderView): OrderView => ({
     ...view,
@@ -23,7 +24,14 @@ const BUGS = {
   }),
 };
 
-export type Bug = keyof typeof BUGS;
-export const BUG_NAMES = Object.keys(BUGS) as Bug[];
+/** An update answers rightly, and stores the order without its gift flag. Only a rehearsal sees that in time. */
+const LOST_GIFT = 'lost-gift';
 
-export const spoil = (view: OrderView, bugs: Bug[]): OrderView => bugs.reduce((shown, bug) => BUGS[bug](shown), view);
+export type Bug = keyof typeof SHOWN | typeof LOST_GIFT;
+export const BUG_NAMES = [...Object.keys(SHOWN), LOST_GIFT] as Bug[];
+
+export const spoil = (view: OrderView, bugs: Bug[]): OrderView =>
+  bugs.reduce((shown, bug) => (bug === LOST_GIFT ? shown : SHOWN[bug](shown)), view);
+
+export const spoilStored = (order: Order, bugs: Bug[]): Order =>
+  bugs.includes(LOST_GIFT) ? { ...order, gift: false } : order;

@@ -2,8 +2,11 @@ import { createHash, timingSafeEqual } from 'node:crypto';
 import type { Request } from 'express';
 import { Problem } from './problem.js';
 
-/** `copy`: the proxy, moving state. `proxied`: a client of the monolith, by way of the proxy. `direct`: a new client. */
-export type Origin = 'copy' | 'proxied' | 'direct';
+/**
+ * `copy`: the proxy, moving state. `shadow`: the proxy, trying a request that the monolith has already answered.
+ * `proxied`: a client of the monolith, by way of the proxy. `direct`: a new client.
+ */
+export type Origin = 'copy' | 'shadow' | 'proxied' | 'direct';
 
 const digest = (text: string): Buffer => createHash('sha256').update(text).digest();
 
@@ -19,5 +22,6 @@ export function requireToken(request: Request, token: string | undefined): void 
 export function originOf(request: Request, token: string | undefined): Origin {
   if (holdsToken(request, token)) return 'copy';
   if (request.method === 'PUT' || 'x-strangler-copy' in request.headers) requireToken(request, token);
+  if (request.get('x-strangler-shadow') === '1') return 'shadow';
   return Object.keys(request.headers).some((name) => name.startsWith('x-strangler-')) ? 'proxied' : 'direct';
 }

@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import type { Database } from 'better-sqlite3';
+import { type Bug, spoilStored } from './bugs.js';
 import { runOnce } from './idempotency.js';
 import { checkRemovable, type Draft, type Order, place, type Revision, revise, timestamp } from './order.js';
 import type { Origin } from './origin.js';
@@ -17,13 +18,14 @@ export class OrderService {
   constructor(
     private readonly db: Database,
     private readonly outbox: Outbox,
+    private readonly bugs: Bug[],
   ) {
     this.orders = createRepository(db);
   }
 
   create(draft: Draft, origin: Origin, idempotencyKey: string | undefined): Order {
     return this.commit(() =>
-      runOnce(this.db, idempotencyKey, ['create', draft], () => {
+      this.once(origin, idempotencyKey, ['create', draft], () => {
         const order = place(this.orders.nextId(), draft);
         this.orders.put(order);
         this.publish('created', order, origin);
@@ -34,10 +36,10 @@ export class OrderService {
 
   change(id: number, revision: Revision, origin: Origin, idempotencyKey: string | undefined): Order {
     return this.commit(() =>
-      runOnce(this.db, idempotencyKey, ['change', id, revision], () => {
+      this.once(origin, idempotencyKey, ['change', id, revision], () => {
         const before = this.orders.get(id);
         const order = revise(before, revision);
-        this.orders.put(order);
+        this.orders.put(spoilStored(order, this.bugs));
         this.publish(order.status === before.status ? 'updated' : order.status, order, origin);
         return order;
       }),
@@ -74,7 +76,14 @@ export class OrderService {
     return this.db.transaction(work).immediate();
   }
 
+  /** A rehearsal is undone afterwards, so its result must not answer a later request with the same key. */
+  private once(origin: Origin, key: string | undefined, request: unknown, work: () => Order): Order {
+    return runOnce(this.db, origin === 'shadow' ? undefined : key, request, work);
+  }
+
   private publish(what: string, order: Order, origin: Origin): void {
+    // A rehearsal stores its change, for the proxy to compare and undo. Nothing else may learn of it.
+    if (origin === 'shadow') return;
     const event = { id: randomUUID(), type: `order.${what}`, time: timestamp(), order: viewOf(order) };
     this.outbox.add('events', order.id, event);
     // The proxy knows of every write that it forwarded.

@@ -12,7 +12,7 @@ type Step = [method: string, path: string, body?: object];
 
 function newOrder(): object {
   const LINES = SKUS.slice(upTo(SKUS.length) - 1).map((SKU) => ({ SKU, QTY: upTo(5) }));
-  return { CUST_NO: upTo(200), LINES };
+  return { CUST_NO: upTo(200), LINES, GIFT_FLG: upTo(4) === 1 ? 'Y' : 'N' };
 }
 
 /** One of the lives that an order can have after it is placed. */

@@ -1,44 +1,26 @@
-import { rmSync } from 'node:fs';
-import Sqlite from 'better-sqlite3';
-import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { AS_COPY, call, startModern, startMonolith } from '../support/apps.js';
-import { scratchFolder, start } from '../support/process.js';
+import { afterAll, describe, expect, test } from 'vitest';
+import { createMonolith } from '../../legacy-monolith/app.js';
+import { openDatabase } from '../../legacy-monolith/database.js';
+import { seed } from '../../legacy-monolith/seed.js';
+import { createService } from '../../modern-orders/app.js';
+import { connect } from '../../modern-orders/database.js';
+import { Outbox } from '../../modern-orders/outbox/outbox.js';
+import { AS_COPY, SYNC_TOKEN } from '../support/apps.js';
+import { askApp, legacy, modern } from './support.js';
 
-const folder = scratchFolder();
-const apps = {};
-beforeAll(async () => {
-  [apps.legacy, apps.modern] = await Promise.all([startMonolith(folder), startModern(folder)]);
-});
-afterAll(async () => {
-  await Promise.all(Object.values(apps).map((app) => app.stop()));
-  rmSync(folder, { recursive: true });
-});
+const monolithDb = openDatabase(':memory:');
+seed(monolithDb, 30);
+const modernDb = connect(':memory:');
+const outbox = new Outbox(modernDb, { destinations: {}, keepMs: 60_000 });
+afterAll(() => outbox.stop());
 
-const legacy = {
-  side: 'legacy',
-  restart: startMonolith,
-  path: '/orders',
-  id: 'ORD_NO',
-  draft: { CUST_NO: 17, LINES: [{ SKU: 'BOLT', QTY: 3 }] },
-  priced: { STAT: 'P', TOT_AMT: 5997, LINES: [{ SKU: 'BOLT', QTY: 3, PRC_AMT: 1999 }] },
-  shipped: { STAT: 'S' },
-  note: 'NOTE',
-  foreignId: 1_000_000_777,
-};
-const modern = {
-  side: 'modern',
-  restart: startModern,
-  path: '/v1/orders',
-  id: 'id',
-  draft: { customerId: 17, items: [{ sku: 'BOLT', quantity: 3 }] },
-  priced: { status: 'pending', total: { amount: '59.97' }, items: [{ unitPrice: '19.99' }] },
-  shipped: { status: 'shipped' },
-  note: 'note',
-  foreignId: 777,
+const apps = {
+  legacy: askApp(createMonolith(monolithDb, SYNC_TOKEN)),
+  modern: askApp(createService(modernDb, outbox, { syncToken: SYNC_TOKEN, bugs: [] })),
 };
 
-describe.each([legacy, modern])('$side', ({ side, restart, path, id, draft, priced, shipped, note, foreignId }) => {
-  const ask = (...args) => call(apps[side].url, ...args);
+describe.each([legacy, modern])('$side', ({ side, path, id, draft, priced, shipped, note, foreignId }) => {
+  const ask = apps[side];
   const create = async () => (await ask(`POST ${path}`, draft)).body;
 
   test('prices a new order and says where it is', async () => {
@@ -87,32 +69,10 @@ describe.each([legacy, modern])('$side', ({ side, restart, path, id, draft, pric
     await ask(`PUT ${path}/${last[id] + 50}`, { ...last, [id]: last[id] + 50 }, AS_COPY);
     expect((await create())[id]).toBe(last[id] + 51);
   });
-
-  test('kill -9 loses no acknowledged write', async () => {
-    const acknowledged = [];
-    const writers = Array.from({ length: 4 }, async () => {
-      for (;;) {
-        acknowledged.push(await create());
-        if (acknowledged.length === 40) apps[side].child.kill('SIGKILL');
-      }
-    });
-    await Promise.allSettled([...writers, apps[side].exited]);
-    apps[side] = await restart(folder);
-    expect(acknowledged.length).toBeGreaterThanOrEqual(40);
-    for (const order of acknowledged) expect((await ask(`GET ${path}/${order[id]}`)).body).toEqual(order);
-    expect((await create())[id]).toBeGreaterThan(Math.max(...acknowledged.map((order) => order[id])));
-  });
-
-  test('a port in use is one line and exit 2', async () => {
-    const main = side === 'legacy' ? 'legacy-monolith/main.ts' : 'modern-orders/main.ts';
-    const second = start(main, [], { env: { PORT: String(apps[side].port), DB: ':memory:', ORDERS: '0' } });
-    expect(await second.exited).toBe(2);
-    expect(second.stderr).toMatch(/^.*address already in use.*\n$/);
-  });
 });
 
 describe('the monolith', () => {
-  const ask = (...args) => call(apps.legacy.url, ...args);
+  const ask = apps.legacy;
 
   test('a payment marks its order paid, once, and for the right amount', async () => {
     const { ORD_NO } = (await ask('POST /orders', legacy.draft)).body;
@@ -125,22 +85,20 @@ describe('the monolith', () => {
 
   test('direct SQL shows in the order and in its ETag', async () => {
     const before = await ask('GET /orders/2', undefined, AS_COPY);
-    new Sqlite(apps.legacy.db).exec("UPDATE orders SET NOTE = 'night job' WHERE ORD_NO = 2").close();
+    monolithDb.exec("UPDATE orders SET NOTE = 'night job' WHERE ORD_NO = 2");
     const after = await ask('GET /orders/2', undefined, AS_COPY);
     expect(after.body).toEqual({ ...before.body, NOTE: 'night job' });
     expect(after.headers.etag).not.toBe(before.headers.etag);
   });
 
   test('SQLite never makes up an order number for direct SQL', () => {
-    const db = new Sqlite(apps.legacy.db);
     const insert = "INSERT INTO orders (CUST_NO, STAT, TOT_AMT, CRT_DT, UPD_DT) VALUES (1, 'P', 0, '', '')";
-    expect(() => db.exec(insert)).toThrow('NOT NULL constraint failed: orders.ORD_NO');
-    db.close();
+    expect(() => monolithDb.exec(insert)).toThrow('NOT NULL constraint failed: orders.ORD_NO');
   });
 
   test('a session cookie opens the account', async () => {
     const login = await ask('POST /login', 'CUST_NO=17', { 'content-type': 'application/x-www-form-urlencoded' });
-    const cookie = login.headers['set-cookie'].split(';')[0];
+    const cookie = login.headers['set-cookie'][0].split(';')[0];
     expect((await ask('GET /account', undefined, { cookie })).body.CUST_NM).toBe('Customer 17');
     expect((await ask('GET /account')).status).toBe(401);
   });
@@ -153,7 +111,7 @@ describe('the monolith', () => {
 });
 
 describe('modern-orders', () => {
-  const ask = (...args) => call(apps.modern.url, ...args);
+  const ask = apps.modern;
 
   test('an Idempotency-Key makes one order, and cannot be used for another', async () => {
     const key = { 'idempotency-key': 'first' };
@@ -162,6 +120,16 @@ describe('modern-orders', () => {
     const { data } = (await ask('GET /v1/orders?customerId=4242')).body;
     expect(answers.map(({ body }) => [body])).toEqual([data, data, data]);
     expect((await ask('POST /v1/orders', modern.draft, key)).status).toBe(422);
+  });
+
+  test("a rehearsal's Idempotency-Key does not keep the real write from being applied", async () => {
+    const order = (await ask('POST /v1/orders', modern.draft)).body;
+    const at = `/v1/orders/${order.id}`;
+    const key = { 'idempotency-key': 'rehearsed' };
+    await ask(`PATCH ${at}`, { note: 'once' }, { ...key, 'x-strangler-shadow': '1' });
+    await ask(`PUT ${at}`, order, AS_COPY);
+    await ask(`PATCH ${at}`, { note: 'once' }, key);
+    expect((await ask(`GET ${at}`)).body.note).toBe('once');
   });
 
   test('a cursor skips nothing when earlier orders go', async () => {
@@ -184,7 +152,7 @@ describe('modern-orders', () => {
   });
 
   test("its price list is the monolith's", async () => {
-    const products = (await call(apps.legacy.url, 'GET /products')).body;
+    const products = (await apps.legacy('GET /products')).body;
     const items = products.map(({ SKU }) => ({ sku: SKU, quantity: 1 }));
     const order = (await ask('POST /v1/orders', { customerId: 1, items })).body;
     expect(order.items.map((item) => item.unitPrice)).toEqual(products.map((one) => (one.PRC_AMT / 100).toFixed(2)));

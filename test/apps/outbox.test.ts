@@ -10,6 +10,7 @@ import { Outbox } from '../../modern-orders/outbox/outbox.js';
 import { backoff, retryAfterMs } from '../../modern-orders/outbox/retry.js';
 import { AS_COPY, call, SYNC_TOKEN, startModern } from '../support/apps.js';
 import { scratchFolder, until } from '../support/process.js';
+import { askApp } from './support.js';
 
 const DRAFT = { customerId: 17, items: [{ sku: 'BOLT', quantity: 1 }] };
 const retry = { kind: 'exponential', delayMs: 2, capMs: 20, attempts: 3 };
@@ -40,9 +41,8 @@ async function setUp(verdict, settings = {}) {
   const db = connect(':memory:');
   const destinations = { events: httpDestination(events.url), changes: httpDestination(changes.url, 'admin-secret') };
   const outbox = new Outbox(db, { destinations, retry, concurrency: 4, keepMs: 60_000, ...settings });
-  const url = await listen(createService(db, outbox, { syncToken: SYNC_TOKEN, bugs: [] }));
+  const ask = askApp(createService(db, outbox, { syncToken: SYNC_TOKEN, bugs: [] }));
   onTestFinished(() => outbox.stop().then(() => logged.mockRestore()));
-  const ask = (...args) => call(url, ...args);
   const count = (where) => db.prepare(`SELECT count(*) FROM ${where}`).pluck().get();
   return {
     events,
@@ -55,6 +55,18 @@ async function setUp(verdict, settings = {}) {
     metrics: async () => (await ask('GET /metrics')).body,
   };
 }
+
+test('a rehearsed write is stored, and leaves no event and no announcement', async () => {
+  const { ask, create, count } = await setUp();
+  const at = `/v1/orders/${(await create()).id}`;
+  const shadow = { 'x-strangler-shadow': '1' };
+  expect(count('outbox')).toBe(2);
+  await ask(`PATCH ${at}`, { note: 'rehearsed' }, shadow);
+  await ask(`POST ${at}/cancel`, undefined, shadow);
+  expect((await ask(`GET ${at}`)).body).toMatchObject({ note: 'rehearsed', status: 'cancelled' });
+  expect((await ask(`DELETE ${at}`, undefined, shadow)).status).toBe(204);
+  expect(count('outbox')).toBe(2);
+});
 
 test("a new client's change is announced, a proxied one is only an event, and a copy is neither", async () => {
   const { events, changes, ask, create, drained } = await setUp();
