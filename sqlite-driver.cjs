@@ -7,7 +7,7 @@ try {
 } catch (cause) {
   if (cause.code !== 'MODULE_NOT_FOUND') throw cause;
   const advice = 'install strangler-proxy again under this Node, without --omit=optional';
-  const build = name === 'better-sqlite3' ? '; on Node 20 that may need python3, make and a C++ compiler' : '';
+  const build = '; with npm 11 or older that may need python3, make and a C++ compiler';
   throw new Error(`The SQLite driver for Node ${process.versions.node} is not installed: ${advice}${build}.`, {
     cause,
   });

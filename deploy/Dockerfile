@@ -1,12 +1,13 @@
-# Not tested. From the project's root: docker build -f deploy/Dockerfile -t strangler-proxy .
-FROM node:20-bookworm AS build
+# Not tested under Docker. From the project's root: docker build -f deploy/Dockerfile -t strangler-proxy:0.1.0 .
+FROM node:24-bookworm AS build
 WORKDIR /app
 COPY . .
 RUN npm ci && npm prune --omit=dev --ignore-scripts
 
-FROM node:20-bookworm-slim
+FROM node:24-bookworm-slim
 ENV NODE_ENV=production STRANGLER_CONFIG=/etc/strangler/strangler.yaml
-COPY --from=build /app/package.json /app/
+COPY --from=build /app/package.json /app/sqlite-driver.cjs /app/
+COPY --from=build /app/config/*.yaml /app/config/*.json /app/config/
 COPY --from=build /app/node_modules /app/node_modules
 COPY --from=build /app/dist /app/dist
 RUN ln -s /app/dist/scripts/strangler.js /usr/local/bin/strangler && install -d -o node -g node -m 700 /data

@@ -18,7 +18,9 @@ spec:
       terminationGracePeriodSeconds: 40
       containers:
         - name: strangler
-          image: strangler-proxy
+          # Built from deploy/Dockerfile. For a cluster that pulls, push it and put your registry in front.
+          image: strangler-proxy:0.1.0
+          imagePullPolicy: IfNotPresent
           envFrom:
             - secretRef: { name: strangler }
           ports:
@@ -58,3 +60,13 @@ spec:
   selector: { app: strangler }
   ports:
     - { name: http, port: 80, targetPort: http }
+---
+# For modern's announcements (POST /api/migrations/NAME/changes), commands and the dashboard. Keep it inside the cluster.
+apiVersion: v1
+kind: Service
+metadata:
+  name: strangler-admin
+spec:
+  selector: { app: strangler }
+  ports:
+    - { name: admin, port: 8081, targetPort: admin }
