@@ -1,0 +1,119 @@
+import pg, { type PoolClient } from 'pg';
+import {
+  CONNECT_MS,
+  CONNECTIONS,
+  DEFAULT_TIMEOUT_MS,
+  deadlineOf,
+  type Pool,
+  requireRows,
+  withConnection,
+} from '../calls.js';
+import { DatabaseError, type ErrorKind, reasonOf } from '../errors.js';
+import type { Driver, Limits, Row, Statement } from '../types.js';
+import { describeTable, listTables } from './catalog.js';
+
+/** Below the server's usual `deadlock_timeout`, so that we give way before the application is chosen to fail. */
+const LOCK_MS = 500;
+/** How long the server lets us sit silent in a transaction before it frees our locks. */
+const SILENCE_MS = 3000;
+
+/** By the start of the SQLSTATE; the first match counts. */
+const KINDS: [RegExp, ErrorKind][] = [
+  [/^(23|44|P0)/, 'constraint'],
+  [/^(22|54|428C9)/, 'value'],
+  [/^(40|55P03)/, 'lock'],
+  [/^57014/, 'timeout'],
+  [/^(08|25|28|3D|53|57|58)/, 'outage'],
+  [/^42501/, 'denied'],
+  [/^(42P01|42703|3F)/, 'schema'],
+];
+
+function explain(error: unknown): DatabaseError {
+  if (error instanceof DatabaseError) return error;
+  if (!(error instanceof pg.DatabaseError)) return new DatabaseError('outage', reasonOf(error));
+  const { code = '', message, constraint } = error;
+  const kind = KINDS.find(([pattern]) => pattern.test(code))?.[1] ?? 'other';
+  const unnamed = constraint && !message.includes(constraint);
+  return new DatabaseError(kind, unnamed ? `${message} (constraint ${constraint})` : message, code);
+}
+
+/**
+ * The settings last for one transaction, so they hold behind a pooler and leave nothing on its connection. They fix the
+ * text of each type, and make a row security policy an error rather than a reason for rows to look absent.
+ */
+function begin(mode: string, { timeout = DEFAULT_TIMEOUT_MS }: Limits): Statement {
+  const sql = `BEGIN ISOLATION LEVEL ${mode};
+    SELECT set_config('statement_timeout', '${Math.ceil(timeout)}', true), set_config('lock_timeout', '${LOCK_MS}', true),
+      set_config('idle_in_transaction_session_timeout', '${SILENCE_MS}', true), set_config('row_security', 'off', true),
+      set_config('TimeZone', 'UTC', true), set_config('DateStyle', 'ISO', true), set_config('bytea_output', 'hex', true),
+      set_config('IntervalStyle', 'postgres', true), set_config('extra_float_digits', '3', true)`;
+  return { sql };
+}
+
+/** Defaults and triggers stamp rows in the database's own zone. A copy that a crash undid would look like a change. */
+const BEFORE_WRITES: Statement = {
+  sql: `SET LOCAL TimeZone TO DEFAULT;
+    SELECT set_config('synchronous_commit', 'on', true) WHERE current_setting('synchronous_commit') = 'off'`,
+};
+const COMMIT: Statement = { sql: 'COMMIT' };
+
+const AS_TEXT = { getTypeParser: () => (text: string) => text } as pg.CustomTypesConfig;
+
+function numberParameters(sql: string): string {
+  let count = 0;
+  return sql.replace(/"[^"]*"|'[^']*'|\?/g, (found) => (found === '?' ? `$${++count}` : found));
+}
+
+/** Sends all in one round trip. After a failure the server refuses the rest, and takes a COMMIT for a ROLLBACK. */
+async function send(client: PoolClient, statements: Statement[]): Promise<Row[][]> {
+  const { stream } = (client as unknown as pg.Client).connection;
+  stream.cork();
+  const answers = statements.map(({ sql, values }) =>
+    client.query({ text: values ? numberParameters(sql) : sql, values, rowMode: 'array', types: AS_TEXT }),
+  );
+  stream.uncork();
+  return (await Promise.all(answers)).map(({ rows }) => rows ?? []);
+}
+
+export function openPostgres(location: string): Driver {
+  const clients = new pg.Pool({
+    connectionString: location,
+    fallback_application_name: 'strangler-proxy',
+    max: CONNECTIONS,
+    connectionTimeoutMillis: CONNECT_MS,
+    keepAlive: true,
+    pipeline: true,
+  });
+  // A connection that breaks fails its own queries, and the pool drops it. Unheard, the event would end the process.
+  clients.on('error', () => {}).on('connect', (client) => client.on('error', () => {}));
+  const pool: Pool<PoolClient> = {
+    take: () => clients.connect(),
+    rollBack: (client) => client.query('ROLLBACK'),
+    give: (client) => client.release(),
+    cut(client) {
+      (client as unknown as pg.Client).connection.stream.destroy();
+      client.release(true);
+    },
+    explain,
+  };
+
+  const driver: Driver = {
+    snapshot: (queries, limits = {}) =>
+      withConnection(pool, deadlineOf(limits), async (client) =>
+        (await send(client, [begin('REPEATABLE READ READ ONLY', limits), ...queries, COMMIT])).slice(1, -1),
+      ),
+    transaction: (statements, options = {}) =>
+      withConnection(pool, deadlineOf(options), async (client, committing) => {
+        const { checks = [] } = options;
+        requireRows(checks, (await send(client, [begin('READ COMMITTED', options), ...checks])).slice(1));
+        const rows = await send(client, [BEFORE_WRITES, ...statements]);
+        committing();
+        await send(client, [COMMIT]);
+        return rows.slice(1);
+      }),
+    describe: (name) => describeTable(driver, name),
+    tables: () => listTables(driver),
+    close: () => clients.end(),
+  };
+  return driver;
+}

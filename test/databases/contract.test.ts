@@ -1,0 +1,7 @@
+import { connectionTests } from './connections.js';
+import { describeEngines } from './engines.js';
+
+// One file, so that each server starts once.
+describeEngines((rig) => {
+  connectionTests(rig);
+});

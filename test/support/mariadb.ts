@@ -1,0 +1,93 @@
+import { execFile, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { existsSync, rmSync, writeFileSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
+import { promisify } from 'node:util';
+import mysql from 'mysql2/promise';
+import { PASSWORD } from './postgres.js';
+import { freePort, scratchFolder, until } from './process.js';
+
+const find = (name) =>
+  [...(process.env.PATH ?? '').split(delimiter), '/usr/sbin'].map((folder) => join(folder, name)).find(existsSync);
+const server = find('mariadbd');
+const installer = find('mariadb-install-db');
+
+/** Whether MariaDB's tests can run. With REQUIRE_MARIADB=1 they run, and fail, even where it is not installed. */
+export const hasMariadb = Boolean(server && installer) || process.env.REQUIRE_MARIADB === '1';
+
+/** A connection that takes several statements at once, and gives big numbers and times as text. */
+export async function connectMariadb(url) {
+  const exact = { dateStrings: true, supportBigNumbers: true, jsonStrings: true, charset: 'UTF8MB4_GENERAL_CI' };
+  const connection = await mysql.createConnection({ uri: url, multipleStatements: true, ...exact });
+  return connection.on('error', () => {});
+}
+
+async function sql(url, text) {
+  const connection = await connectMariadb(url);
+  return connection.query(text).finally(() => connection.end());
+}
+
+/** Starts a real MariaDB on a free loopback port. It has the same methods as `startPostgres` gives. */
+export async function startMariadb() {
+  if (!server || !installer) throw new Error('mariadbd is not on the PATH: install mariadb-server.');
+  const folder = scratchFolder();
+  const common = [
+    '--no-defaults',
+    `--datadir=${join(folder, 'data')}`,
+    ...(process.getuid?.() === 0 ? ['--user=root'] : []),
+    '--innodb-log-file-size=16M',
+    '--innodb-buffer-pool-size=64M',
+    // The server outlives no power cut here, and crash() loses nothing that the kernel holds.
+    '--innodb-flush-log-at-trx-commit=2',
+    '--debug-no-sync',
+  ];
+  await promisify(execFile)(installer, [...common, '--skip-test-db', '--skip-name-resolve']);
+  const init = join(folder, 'init.sql');
+  writeFileSync(init, `GRANT ALL ON *.* TO tester@'127.0.0.1' IDENTIFIED BY '${PASSWORD}' WITH GRANT OPTION;\n`);
+
+  const port = await freePort();
+  const urlOf = (database) => `mysql://tester:${PASSWORD}@127.0.0.1:${port}/${database}`;
+  let running;
+  let databases = 0;
+  const endWithUs = () => running?.child.kill('SIGKILL');
+  process.once('exit', endWithUs);
+
+  async function signal(name) {
+    const ending = running;
+    running = undefined;
+    ending?.child.kill(name);
+    await ending?.exited;
+  }
+
+  const mariadb = {
+    port,
+    url: urlOf('mysql'),
+    async createDatabase(settings = 'CHARACTER SET utf8mb4') {
+      const name = `test_${++databases}`;
+      await sql(mariadb.url, `CREATE DATABASE ${name} ${settings}`);
+      return urlOf(name);
+    },
+    async start() {
+      if (running) return;
+      const address = ['--bind-address=127.0.0.1', `--port=${port}`, `--socket=${join(folder, 'socket')}`];
+      const flags = [...common, ...address, '--skip-name-resolve', `--init-file=${init}`];
+      const child = spawn(server, flags, { stdio: ['ignore', 'ignore', 'pipe'], env: { ...process.env, TZ: 'UTC' } });
+      let output = '';
+      child.stderr.setEncoding('utf8').on('data', (text) => {
+        output = (output + text).slice(-10_000);
+      });
+      running = { child, exited: once(child, 'close') };
+      await until(() => child.exitCode !== null || sql(mariadb.url, 'SELECT 1'), 'MariaDB to start', 60_000);
+      if (child.exitCode !== null) throw new Error(`MariaDB did not start:\n${output}`);
+    },
+    stop: () => signal('SIGTERM'),
+    crash: () => signal('SIGKILL'),
+    async close() {
+      await mariadb.crash();
+      process.off('exit', endWithUs);
+      rmSync(folder, { recursive: true, force: true });
+    },
+  };
+  await mariadb.start();
+  return mariadb;
+}
