@@ -1,4 +1,5 @@
 import type { Logger } from 'pino';
+import type { MigrationConfig } from '../../config/schema.js';
 import type { SyncConfig } from '../../config/sections/sync.js';
 import type { Side } from '../../config/values.js';
 import type { Meter } from '../observe/types.js';
@@ -13,6 +14,7 @@ import type { EntitySide } from './sides/side.js';
 /** What every part of one migration's sync works with. */
 export interface Context {
   name: string;
+  migration: MigrationConfig;
   config: SyncConfig;
   store: Store;
   keys: Keys;

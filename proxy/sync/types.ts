@@ -1,5 +1,9 @@
 import type { Value } from '../../acl/index.js';
 import type { Side } from '../../config/values.js';
+import type { CaptureStatus } from './capture/types.js';
+import type { Job, JobOperations } from './jobs/types.js';
+
+export type * from './jobs/types.js';
 
 /**
  * How a write ended. `applied`: a definite 2xx. `redirected`: a 3xx, which may mean "done" or "sign in first", so that
@@ -27,6 +31,8 @@ export interface WriteIntent extends RoutingIntent {
   body?: (() => Value | undefined) | undefined;
   /** Asks for a rehearsal on modern. The lease has one only if the rules allow it. */
   rehearse?: boolean | undefined;
+  /** For a write pinned to legacy only to be refused there. If it is, a current key stays where it was, and current. */
+  expectsRefusal?: boolean | undefined;
 }
 
 /** What a rehearsal left on each side. States are in the legacy shape, and undefined where the entity is absent. */
@@ -61,12 +67,17 @@ export interface WriteLease {
   readonly deadline: number;
   /** Given up by `end` unless the outcome is `applied`, `redirected` or `refused`. */
   readonly rehearsal?: Rehearsal | undefined;
-  /** Call once, and wait for it before answering the client. Never rejects. */
-  end(outcome: WriteOutcome): Promise<void>;
+  /**
+   * Call once, and wait for it before answering the client. Never rejects. `answer` gives the answer's body, decoded and
+   * in the legacy shape, which may show that the entity has a new key.
+   */
+  end(outcome: WriteOutcome, answer?: () => Value | undefined): Promise<void>;
 }
 
 /** A write to legacy that names no key, where legacy's changes are captured. */
 export interface UnkeyedWrite {
+  /** Call just before sending, once every migration's `beginUnkeyedWrite` has resolved. Never rejects. */
+  sending?(): Promise<void>;
   /** Call once legacy has answered, and wait for it before releasing the answer. Never rejects. */
   end(): Promise<void>;
 }
@@ -102,11 +113,11 @@ export interface Ownership {
   beginWrite(key: string, intent: WriteIntent): Promise<WriteLease>;
   /** One lease on legacy for all of the keys, which are brought back first. If one cannot be, none stays leased. */
   beginWriteToEach(keys: string[], intent: Pick<WriteIntent, 'deletes' | 'route'>): Promise<WriteLease>;
-  /** Whether legacy's changes are captured, so that writes to it with no key should call `beginUnkeyedWrite`. */
+  /** Whether legacy is a database, so that writes to it with no key should call `beginUnkeyedWrite`. */
   readonly capturesLegacy: boolean;
   /** Waits briefly for earlier writes to reach legacy. Never rejects. */
   beginUnkeyedWrite(): Promise<UnkeyedWrite>;
-  beginCreate(wanted: Side, idempotencyKey?: string): Promise<CreateLease>;
+  beginCreate(wanted: Side, idempotencyKey?: string, body?: WriteIntent['body']): Promise<CreateLease>;
   /** Whether the follower holds a verified copy and nothing is in flight. */
   isCurrent(key: string): Promise<boolean>;
   /** A number that changes with every write to the key; undefined while the key is behind, changing or never copied. */
@@ -151,6 +162,8 @@ export interface LedgerStatus {
 
 export interface SyncStatus extends LedgerStatus {
   unseenRoutes?: UnseenRoute[];
+  /** Only where a side is a database. Its faults and warnings are among the others too. */
+  capture?: CaptureStatus | undefined;
 }
 
 export type KeyState =
@@ -179,59 +192,6 @@ export interface Conflict {
   legacy: string | null;
   modern: string | null;
 }
-
-export interface JobOptions {
-  /** Most keys a second. */
-  rate?: number | undefined;
-  concurrency?: number | undefined;
-  /** Settles keys with no agreed state in favour of legacy. */
-  prefer?: 'legacy' | undefined;
-  /** Reconcile only: copy what differs. */
-  repair?: boolean | undefined;
-  /** Start from the top, instead of resuming an interrupted run. */
-  restart?: boolean | undefined;
-}
-
-export interface Finding {
-  key: string;
-  /** `missing`: legacy alone has it. `extra`: modern alone has it. */
-  kind: 'missing' | 'extra' | 'differing' | 'conflict' | 'failed';
-  /** Values are JSON text in the legacy shape, null where the field is absent. */
-  fields: { path: string; legacy: string | null; modern: string | null }[];
-  why?: string;
-  repaired?: boolean;
-}
-
-export interface Tally {
-  /** Keys looked at. */
-  done: number;
-  /** Keys that a copy brought into agreement: copied by a backfill, repaired by a reconcile. */
-  copied: number;
-  /** Keys that were changing, and are left to the relay. */
-  busy: number;
-  missing: number;
-  extra: number;
-  differing: number;
-  conflicts: number;
-  failed: number;
-  /** The first findings; the counts cover all. */
-  findings: Finding[];
-}
-
-/** A backfill or a reconcile. It runs in the proxy, and goes on after a restart. */
-export interface Job extends Tally {
-  id: string;
-  state: 'running' | 'done' | 'stopped' | 'failed';
-  options: JobOptions;
-  startedAt: number;
-  updatedAt: number;
-  /** The number of keys to look at, once known. */
-  total: number | null;
-  /** Why the job failed, or what it is waiting for. */
-  error: string | null;
-}
-
-export type JobKind = 'backfill' | 'reconcile';
 
 export interface Page {
   after?: string | undefined;
@@ -282,7 +242,7 @@ export interface SyncOperations extends LedgerOperations {
   restore?(request: RestoreRequest): Promise<RestorePage>;
 }
 
-export interface LedgerOperations {
+export interface LedgerOperations extends JobOperations {
   status(): Promise<LedgerStatus>;
   inspect(key: string): Promise<KeyReport>;
   announce(change: { side: Side; key: string; deleted?: boolean | undefined }): Promise<void>;
@@ -292,16 +252,8 @@ export interface LedgerOperations {
   conflicts(page: Page): Promise<Conflict[]>;
   conflict(key: string): Promise<Conflict | undefined>;
   resolve(key: string, keep: Side): Promise<KeyReport>;
-  /** Starts a job, resumes an interrupted one, or returns the one that is running. */
-  startJob(kind: JobKind, options: JobOptions): Promise<Job>;
-  job(kind: JobKind): Promise<Job | undefined>;
-  stopJob(kind: JobKind): Promise<Job | undefined>;
-  /** Backfills one batch of keys that the caller supplies. Keys that are already current cost no call to a side. */
-  backfillKeys(keys: string[], options: JobOptions): Promise<Tally>;
   /** What stands between now and legacy owning every key: nothing once `count` is 0 and there are no `reasons`. */
   remaining(limit: number): Promise<{ count: number; keys: KeyReport[]; reasons: string[] }>;
-  /** Reads every key on both sides, then retires the migration; rejects with the reasons against it. May take long. */
-  retire(): Promise<void>;
 }
 
 export interface Sync {

@@ -118,7 +118,7 @@ export class CopyAttempt {
       if (prepared.inserts) inserts.kept(side);
       return this.judge(owner.state, found?.state, readBack.state, written);
     };
-    return prepared.inserts ? inserts.run(side, writeAndReadBack) : writeAndReadBack();
+    return inserts.guard(side, prepared, writeAndReadBack);
   }
 
   /** An entity that is still there is never agreed, whatever it holds: the side may have given the key out again. */
@@ -160,7 +160,7 @@ export class CopyAttempt {
         const said = await this.send(this.owner, prepared, { writes: 'owner', state: textOf(follower?.state), fields });
         return said === undefined ? { kind: 'again' } : { kind: 'again', merge: 'accepted' };
       };
-      return await (prepared.inserts ? inserts.run(this.owner, write) : write());
+      return await inserts.guard(this.owner, prepared, write);
     } catch (error) {
       if (!(error instanceof TranslationError || (error instanceof SideFault && error.facts.data))) throw error;
       return this.unmergeable(fields, messageOf(error), owner?.state, follower?.state);

@@ -115,6 +115,16 @@ export function isCurrent(record: KeyRecord): boolean {
   );
 }
 
+/** Whether a delete is in flight, or has yet to be copied. */
+export function isBeingDeleted(record: KeyRecord): boolean {
+  return record.deleteMark !== undefined || record.writes.some((write) => write.deletes);
+}
+
+/** Whether a side is marked as having deleted the entity, so that its absence there may be copied. */
+export function isMarkedDeleted(record: KeyRecord, side?: Side): boolean {
+  return record.deleteMark !== undefined && (side ?? record.deleteMark.side) === record.deleteMark.side;
+}
+
 /** The moment of a transaction, and who can still be alive at it. */
 export interface Moment {
   now: number;
