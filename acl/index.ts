@@ -2,7 +2,9 @@ export { asCarried, type DecodedBody, decodeBody, encodeBody } from './codecs/bo
 export { decodeText } from './codecs/charsets.js';
 export { decompress } from './codecs/compression.js';
 export { parseJson, stringifyJson } from './codecs/json.js';
-export { type MediaType, mediaType } from './codecs/media-type.js';
+export { type MediaType, mediaType, parametersOf } from './codecs/media-type.js';
+export { multipartFields, parseMultipart } from './codecs/multipart.js';
+export { localName, type Namespaces, operationElementOf, respellAlong } from './codecs/xml-names.js';
 export { LimitError, TranslationError } from './errors.js';
 export { headerList, headerValue, withoutHeaders } from './http/headers.js';
 export { createTranslator } from './http/translator.js';
@@ -13,5 +15,5 @@ export { type MappingSpec, mappingSpec } from './spec/mapping.js';
 export { mappingsOfMapping, mappingsOfRoute, modulesOfMapping } from './spec/references.js';
 export { type TranslatedRoute, translationFields } from './spec/route.js';
 export type * from './types.js';
-export { getField, getPath, isFields, sameValue, setField, setPath, splitPath } from './values/fields.js';
+export { getAt, getField, getPath, isFields, sameValue, setField, setPath, splitPath } from './values/fields.js';
 export { canonicalNumber, isNumber, numberFrom } from './values/numbers.js';

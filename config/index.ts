@@ -1,3 +1,4 @@
+export { keyNamesOf } from './key.js';
 export { wording } from './load/issues.js';
 export {
   type AdminSettings,

@@ -1,8 +1,12 @@
 import { z } from 'zod';
 import { mappingSpec } from '../acl/index.js';
+import { keyNamesOf, WHOLE_KEY } from './key.js';
 import { adminSection } from './sections/admin.js';
 import { compareSection, shadowSection } from './sections/compare.js';
+import { alwaysSection } from './sections/conditions.js';
 import { guardFields } from './sections/guards.js';
+import { identityFields } from './sections/identity.js';
+import { type KeyRules, keysSection } from './sections/keys.js';
 import { logSection } from './sections/log.js';
 import { routeSection } from './sections/route.js';
 import { serverFields } from './sections/server.js';
@@ -10,26 +14,28 @@ import { syncSection } from './sections/sync.js';
 import { listenerTls } from './sections/tls.js';
 import { rampSection, togglesSection, unleashSection } from './sections/toggles.js';
 import { upstreamSection } from './sections/upstream.js';
-import { address, flag } from './values.js';
+import { address } from './values.js';
 
-const keysSection = z.strictObject({
-  ignoreCase: z
-    .union([flag, z.literal('upper')], { error: 'write true, false or upper' })
-    .default(false)
-    .describe('abc and ABC are one key, spelt in lower case, or with upper in upper case'),
-  ignoreZeros: flag.default(false).describe('042 and 42 are one key, spelt without the zeros'),
-});
-
-const migrationSection = z.strictObject({
+const migrationFields = z.strictObject({
   legacy: upstreamSection.optional().describe("This migration's legacy side; by default the top-level one"),
   modern: upstreamSection.describe('The new service: a URL, a list of URLs, or url with options'),
   toggles: togglesSection.prefault({}).describe("First values; once dialled, the store's stand"),
-  keys: keysSection.prefault({}).describe('Which spellings are one key'),
-  routes: z.array(routeSection).min(1).describe('The first route that matches wins'),
+  keys: keysSection.prefault({}).describe('Which texts are keys, and which spellings are one key'),
+  routes: z.array(routeSection).default([]).describe('The first that matches wins; with sync there may be none'),
+  always: alwaysSection
+    .optional()
+    .describe('Requests with any of these values are wanted on modern, whatever the dial says'),
+  ...identityFields,
   compare: compareSection.prefault({}).describe('What counts as a difference'),
   shadow: shadowSection.prefault({}).describe('Limits of live shadowing'),
   ramp: rampSection.prefault({}).describe('Steps and gates of a ramp'),
   sync: syncSection.optional().describe('How to copy an entity; leave out where both sides share a database'),
+});
+
+const migrationSection = migrationFields.transform((migration) => {
+  const parts = keyNamesOf(migration);
+  const keys: typeof migration.keys & KeyRules = parts[0] === WHOLE_KEY ? migration.keys : { ...migration.keys, parts };
+  return { ...migration, keys };
 });
 
 // A name stands in URLs, in arguments and in Unleash flags, where a dot would meet NAME.shadow and NAME.sync.
@@ -56,6 +62,7 @@ export const configSchema = z.strictObject({
   unleash: unleashSection.optional().describe('Take the toggles from an Unleash server; by default from the store'),
   ...serverFields,
   ...guardFields,
+  ...identityFields,
   migrations: z.record(migrationName, migrationSection).default({}).describe('The capabilities being moved, by name'),
   mappings: z.record(z.string(), mappingSpec).default({}).describe('Translations of payloads, by name'),
 });

@@ -21,6 +21,9 @@ export function splitQuery(target: string): [path: string, query: string] {
   return mark < 0 ? [target, ''] : [target.slice(0, mark), target.slice(mark)];
 }
 
+/** Whether a template's path ends in `*`. */
+export const isOpen = (template: string): boolean => splitQuery(template)[0].endsWith('*');
+
 function parsePart(text: string): TemplatePart {
   const [found] = text.matchAll(PLACEHOLDER);
   if (!found) return { text };

@@ -51,6 +51,9 @@ function quantity(units: Units, example: string, most: number, mostText: string)
 /** `250ms`, `5s`, `1m30s`, `1h`, `7d`, parsed to milliseconds. A timer set beyond 24 days would fire at once. */
 export const duration = quantity(MILLISECONDS, '500ms, 5s or 10m', 24 * DAY, '24d');
 
+/** A duration that no timer waits for, such as the time for which something is kept. */
+export const longDuration = quantity(MILLISECONDS, '12h, 7d or 90d', 3650 * DAY, '3650d');
+
 /** `64kB`, `10MB`, parsed to bytes. */
 export const size = quantity(BYTES, '64kB or 10MB', 1024 ** 4, '1024GB');
 

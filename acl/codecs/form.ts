@@ -50,15 +50,10 @@ function clash(name: string): never {
   throw new TranslationError(name, 'is given both as text and with fields of its own');
 }
 
-export function parseForm(body: Buffer, charset: string, nesting: number): Fields {
-  const text = body.toString('latin1');
-  // Read as a form this would be one odd name, which a mapping drops: the write would vanish.
-  if (/^\s*[{[<]/.test(text)) refuse('is labelled as a form but holds JSON or XML');
+/** The fields of a form, from each decoded name and a way to decode its value. */
+export function formFields(pairs: Iterable<[name: string, value: () => string]>, nesting: number): Fields {
   const fields: Fields = {};
-  for (const pair of text.split('&')) {
-    if (pair === '') continue;
-    const [rawName, rawValue] = splitPair(pair);
-    const name = decodeComponent(rawName, charset);
+  for (const [name, value] of pairs) {
     const place = placeOf(name, nesting);
     const last = place.pop() as string;
     let parent = fields;
@@ -70,12 +65,28 @@ export function parseForm(body: Buffer, charset: string, nesting: number): Field
     }
     if (isFields(getField(parent, last))) clash(name);
     try {
-      addField(parent, last, decodeComponent(rawValue, charset));
+      addField(parent, last, value());
     } catch (error) {
       throw within(name, error);
     }
   }
   return withLists(fields);
+}
+
+/** `text` has one character for each byte. */
+export function parsePairs(text: string, charset: string, nesting: number): Fields {
+  const pairs = text.split('&').filter(Boolean).map(splitPair);
+  return formFields(
+    pairs.map(([name, value]) => [decodeComponent(name, charset), () => decodeComponent(value, charset)]),
+    nesting,
+  );
+}
+
+export function parseForm(body: Buffer, charset: string, nesting: number): Fields {
+  const text = body.toString('latin1');
+  // Read as a form this would be one odd name, which a mapping drops: the write would vanish.
+  if (/^\s*[{[<]/.test(text)) refuse('is labelled as a form but holds JSON or XML');
+  return parsePairs(text, charset, nesting);
 }
 
 const isNested = (value: Value): boolean => isFields(value) || Array.isArray(value);

@@ -30,6 +30,11 @@ export function mediaType(contentType: string = ''): MediaType {
   return media;
 }
 
+/** Of a Content-Type, or of a header with its syntax such as Content-Disposition. */
+export function parametersOf(header: string): Record<string, string | undefined> {
+  return parse(header).parameters;
+}
+
 export function withCharset(contentType: string, charset: string): string {
   const { type, parameters } = parse(contentType);
   try {

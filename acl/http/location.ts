@@ -38,7 +38,8 @@ function wayBack(modern: string, legacy: string, reverseQuery: (query: string) =
 
 /** A route's own inverse is no guess: a client that follows it is sent to the very path that modern named. */
 function inverseOf(route: TranslatedRoute): { way: WayBack; open: number }[] {
-  const { match, to, key = '' } = route;
+  const { match, to } = route;
+  const key = typeof route.key === 'string' ? route.key : '';
   if (!to || !/^(GET|\*)$/.test(match.method) || !/^(GET|\*)$/.test(to.method) || to.path.includes('?')) return [];
   let [modern, legacy] = [to.path, match.path];
   if (parametersOf(modern).includes(':key') && !parametersOf(legacy).includes(':key')) {

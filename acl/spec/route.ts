@@ -3,6 +3,7 @@ import { isCharset } from '../codecs/charsets.js';
 import { mediaType } from '../codecs/media-type.js';
 import { checkOptions, conversionFields, fieldPath, yesOrNo } from './field.js';
 import { unmapped } from './mapping.js';
+import { pagingSpec } from './paging.js';
 
 const envelope = z.strictObject({
   legacy: fieldPath.optional().describe('Path of the payload in a legacy body; by default the top'),
@@ -32,6 +33,10 @@ const contentType = z
 /** What a route may say about translation. */
 export const translationFields = {
   request: z.string().optional().describe("Mapping for the request's body, legacy to modern"),
+  requestFrom: z
+    .enum(['body', 'query'])
+    .optional()
+    .describe("What the request mapping reads to make modern's body; by default the body"),
   response: z.string().optional().describe('Mapping for a 2xx body, modern to legacy'),
   error: z
     .union([
@@ -52,6 +57,11 @@ export const translationFields = {
     .optional()
     .describe("Legacy's query name: modern's, options as for a field, or null to leave it out"),
   unmappedQuery: unmapped.optional().describe('What happens to other query names; by default keep'),
+  paging: pagingSpec.optional().describe("Legacy's way to page through a list, and modern's"),
+  namespaces: z
+    .record(z.string().regex(/^[\p{L}_][\p{L}\p{N}_.-]*$/u, 'write an XML prefix, or default'), z.string().min(1))
+    .optional()
+    .describe("The XML namespace of each prefix in the route's paths and mappings; default is for names with none"),
   location: z
     .union([locationPair, z.array(locationPair)])
     .optional()
@@ -90,7 +100,8 @@ export type TranslationOptions = z.output<z.ZodObject<typeof translationFields>>
 export interface TranslatedRoute extends TranslationOptions {
   match: { method: string; path: string };
   to?: { method: string; path: string } | undefined;
-  key?: string | undefined;
-  creates?: string | undefined;
+  when?: Readonly<Record<string, unknown>> | undefined;
+  key?: string | Readonly<Record<string, string>> | undefined;
+  creates?: string | Readonly<Record<string, string>> | undefined;
   side?: 'legacy' | undefined;
 }

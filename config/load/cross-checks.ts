@@ -1,99 +1,46 @@
 import { mappingsOfMapping, mappingsOfRoute } from '../../acl/index.js';
+import { keyNamesOf } from '../key.js';
 import type { Config, MigrationConfig } from '../schema.js';
 import { isDatabase } from '../sections/database.js';
-import type { RouteConfig } from '../sections/route.js';
-import type { Endpoints } from '../sections/sync.js';
-import { isReadMethod, placeholdersOf, splitQuery, splitSource } from '../template.js';
-import type { Path, Problem } from './problem.js';
+import { identityOf } from '../sections/identity.js';
+import { type Complain, within } from './complain.js';
+import { checkKeySettings } from './key-checks.js';
+import type { Problem } from './problem.js';
+import { checkRoute } from './route-checks.js';
+import { checkDatabase, checkEndpoints } from './side-checks.js';
 import { either, suggest } from './suggest.js';
 
-type Complain = (path: Path, message: string) => void;
-
-const within =
-  (complain: Complain, ...parent: Path): Complain =>
-  (path, message) =>
-    complain([...parent, ...path], message);
-
-const isOpen = (template: string): boolean => splitQuery(template)[0].endsWith('*');
-
-function checkTemplates({ match, to, key }: RouteConfig, complain: Complain): void {
-  const params = placeholdersOf(match.path);
-  const twice = params.find((name, index) => params.indexOf(name) !== index);
-  if (twice) complain(['match'], `:${twice} stands twice; give each its own name`);
-  if (match.path.split(/[/?&]/).some((segment) => placeholdersOf(segment).length > 1)) {
-    complain(['match'], 'a segment may hold only one :name; list each spelling as a route of its own');
-  }
-  const has = params.length > 0 ? `it has ${params.map((name) => `:${name}`).join(', ')}` : 'it has no :name at all';
-  const [place, name] = splitSource(key ?? '');
-  if (place === 'path' && name !== '' && !params.includes(name)) {
-    complain(['key'], `match has no :${name}; ${suggest(name, params) ?? has}`);
-  }
-  if (!to) return;
-  for (const used of placeholdersOf(to.path)) {
-    if (params.includes(used) || (used === 'key' && key !== undefined)) continue;
-    const fix = suggest(used, params) ?? (key ? `${has}, and :key stands for the route's key` : has);
-    complain(['to'], `match has no :${used}; ${fix}`);
-  }
-  if (isOpen(to.path) && !isOpen(match.path)) complain(['to'], 'match has no * to fill this one');
-}
-
-function checkKeys(route: RouteConfig, synced: boolean, complain: Complain): void {
-  const { match, key, creates, kind, side } = route;
-  if (key && creates) complain(['creates'], 'a route has key or creates, not both: a new entity has no key yet');
-  if (creates && kind) complain(['kind'], 'leave out kind on a route with creates');
-  if (!synced) return;
-  if (key === 'path') complain(['key'], 'with sync, the key is the ID of one entity, such as path.id');
-  if (kind === 'delete' && !key) complain(['kind'], 'a delete needs a key');
-  else if ((kind ? kind !== 'read' : !isReadMethod(match.method)) && !key && !creates && !side) {
-    complain(
-      [],
-      'this write would pass the ledger by; add key (the entity that it changes), creates (where the answer holds ' +
-        'a new key), kind: read (it only searches) or side: legacy (it changes no entity of this migration)',
-    );
-  }
-}
-
-function checkGuards({ roles, scopes, public: open, rateLimit }: RouteConfig, jwt: boolean, complain: Complain): void {
-  const asked = roles ? 'roles' : scopes && 'scopes';
-  if (asked && !jwt) complain([asked], 'needs a top-level jwt block, or nothing would check it');
-  if (asked && open) complain(['public'], `a public route has no token to hold ${asked}; leave one of them out`);
-  if (rateLimit?.by === 'subject' && !jwt) complain(['rateLimit', 'by'], 'subject needs a top-level jwt block');
-}
-
-function checkEndpoints(endpoints: Endpoints, complain: Complain): void {
-  const { read, write, insert, delete: remove, list } = endpoints;
-  const lines = [
-    { at: ['read'], line: read, names: ['key'], needsKey: true },
-    // A POST may name the entity in its body alone.
-    { at: ['write'], line: write, names: ['key'], needsKey: write.method !== 'POST' },
-    { at: ['insert'], line: insert, names: ['key'], needsKey: false },
-    { at: ['delete'], line: remove, names: ['key'], needsKey: true },
-    { at: ['list', 'request'], line: list?.request, names: ['page', 'offset', 'cursor'], needsKey: false },
-  ];
-  for (const { at, line, names, needsKey } of lines) {
-    if (!line) continue;
-    const used = placeholdersOf(line.path);
-    const stray = used.find((name) => !names.includes(name));
-    if (stray) complain(at, `nothing fills :${stray}; write ${either(names.map((name) => `:${name}`))}`);
-    else if (needsKey && used.length === 0) complain(at, 'put :key where the ID goes, as in /things/:key');
-    if (line.method === '*' || isOpen(line.path)) complain(at, 'this is one request, so it cannot hold a *');
+function checkIdentityHeaders(migration: MigrationConfig, config: Config, complain: Complain): void {
+  const plain = (name: string): string => name.toLowerCase().replaceAll('_', '-');
+  const ofCaller = Object.keys(identityOf(config, migration)?.headers ?? {}).map(plain);
+  for (const name of Object.keys(migration.modern.headers ?? {})) {
+    if (ofCaller.includes(plain(name))) complain([name], 'identity.headers sets this header too; keep one of them');
   }
 }
 
 function checkMigration(migration: MigrationConfig, config: Config, complain: Complain): void {
   const { routes, sync } = migration;
+  if (routes.length === 0 && !sync) {
+    complain(['routes'], 'list the requests that move; only a migration with sync may have none');
+  }
   for (const [index, route] of routes.entries()) {
     const here = within(complain, 'routes', index);
-    checkTemplates(route, here);
-    checkKeys(route, sync !== undefined, here);
-    checkGuards(route, config.jwt !== undefined, here);
+    checkRoute(route, migration, config, here);
     for (const { name, path } of mappingsOfRoute(route)) checkMapping(name, config, within(here, ...path));
   }
+  checkKeySettings(migration, complain);
+  checkIdentityHeaders(migration, config, within(complain, 'modern', 'headers'));
   if (!sync) return;
   if (sync.mapping !== undefined) checkMapping(sync.mapping, config, within(complain, 'sync', 'mapping'));
+  const names = keyNamesOf(migration);
   for (const side of ['legacy', 'modern'] as const) {
-    const settings = sync[side];
-    if (!isDatabase(settings)) checkEndpoints(settings, within(complain, 'sync', side));
+    const [settings, here] = [sync[side], within(complain, 'sync', side)];
+    if (isDatabase(settings)) checkDatabase(settings, names, here);
+    else {
+      checkEndpoints(settings, names, here);
+      if (settings.writeMapping !== undefined)
+        checkMapping(settings.writeMapping, config, within(here, 'writeMapping'));
+    }
   }
 }
 

@@ -43,8 +43,17 @@ export function wording(issue: z.core.$ZodRawIssue): string | undefined {
   }
 }
 
-function unknownSetting(name: string, root: Schema, parent: Path): string {
-  const schemas = schemasAt(root, parent);
+/** Where a block may be one of several kinds, as a side is HTTP or a database: the kind that knows most of its names. */
+function likeliestAt(root: Schema, path: Path, data: unknown): Schema[] {
+  const schemas = schemasAt(root, path);
+  const given = Object.keys(valueAt(data, path) ?? {});
+  const known = (schema: Schema): number => given.filter((name) => namesIn([schema]).includes(name)).length;
+  const kinds = schemas.filter((schema) => namesIn([schema]).length > 0);
+  return kinds.length < 2 ? schemas : kinds.toSorted((a, b) => known(b) - known(a)).slice(0, 1);
+}
+
+function unknownSetting(name: string, root: Schema, parent: Path, data: unknown): string {
+  const schemas = likeliestAt(root, parent, data);
   const known = namesIn(schemas);
   const glued = /^(\w+):\S/.exec(name)?.[1];
   if (glued) return `put a space after "${glued}:"`;
@@ -60,14 +69,19 @@ function unknownSetting(name: string, root: Schema, parent: Path): string {
 const isWrongType = (issues: Issue[]): boolean =>
   issues.some(({ code, path }) => path.length === 0 && (code === 'invalid_type' || code === 'invalid_value'));
 
+const unknownNames = (issues: Issue[]): number =>
+  issues.flatMap((issue) => (issue.code === 'unrecognized_keys' && issue.path.length === 0 ? issue.keys : [])).length;
+
 function explain(issue: Issue, at: Path, root: Schema, data: unknown): Problem[] {
   const path = [...at, ...(issue.path as Path)];
   if (issue.code === 'unrecognized_keys') {
-    return issue.keys.map((name) => ({ path: [...path, name], message: unknownSetting(name, root, path) }));
+    return issue.keys.map((name) => ({ path: [...path, name], message: unknownSetting(name, root, path, data) }));
   }
   if (issue.code === 'invalid_key') return [{ path, message: issue.issues[0]?.message ?? issue.message }];
   if (issue.code === 'invalid_union' && issue.message === UNWORDED) {
-    const [meant] = issue.errors.filter((issues) => !isWrongType(issues));
+    const [meant] = issue.errors
+      .filter((issues) => !isWrongType(issues))
+      .sort((a, b) => unknownNames(a) - unknownNames(b));
     if (meant) return meant.flatMap((inner) => explain(inner, path, root, data));
     const forms = issue.errors.flatMap(([first]) => first?.message.match(/^write (.*)/)?.[1] ?? []);
     return [{ path, message: `write ${[...new Set(forms)].join(', or ')}` }];
@@ -89,11 +103,12 @@ export function problemsOf(issues: Issue[], root: Schema, data: unknown): Proble
       const path = asWritten(full, data);
       if (code === 'custom' || valueAt(data, path) !== undefined) return [{ path, message }];
       const parent = path.slice(0, -1);
-      const known = namesIn(schemasAt(root, parent));
+      const known = namesIn(likeliestAt(root, parent, data));
       // A misspelt name is one problem, not two.
       const given = Object.keys(valueAt(data, parent) ?? {}).filter((name) => !known.includes(name));
       if (given.some((name) => nearest(name, known) === path.at(-1))) return [];
-      const about = schemasAt(root, path).flatMap((schema) => z.globalRegistry.get(schema)?.description ?? [])[0];
+      const own = below(likeliestAt(root, parent, data), path.at(-1) ?? '');
+      const about = own.flatMap((schema) => z.globalRegistry.get(schema)?.description ?? [])[0];
       return [{ path, message: `is missing; add it${about ? `. ${about}` : ''}` }];
     });
 }

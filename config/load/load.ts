@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { modulesOfMapping } from '../../acl/index.js';
 import { type Config, configSchema } from '../schema.js';
+import { engineOf, isDatabase } from '../sections/database.js';
 import { crossCheck } from './cross-checks.js';
 import { readSource } from './document.js';
 import { adminOverrides, type Flags, flagOverrides, overridesIn } from './overrides.js';
@@ -25,6 +26,11 @@ function build(draft: Draft): Config {
   const config = validate(configSchema, draft, crossCheck);
   for (const { holder } of Object.values(config.mappings).flatMap(modulesOfMapping)) {
     holder.module = absolute(holder.module, draft.baseDir);
+  }
+  for (const { sync } of Object.values(config.migrations)) {
+    for (const side of sync ? [sync.legacy, sync.modern].filter(isDatabase) : []) {
+      if (engineOf(side.database) === 'sqlite') side.database = absolute(side.database, draft.baseDir);
+    }
   }
   return config;
 }

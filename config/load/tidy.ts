@@ -23,7 +23,8 @@ function tidyLeaf(leaf: unknown, schemas: Schema[], spelling: () => string | und
     if (types.includes('object') || types.includes('record')) return {};
     return schemas.some((schema) => /^(default|prefault)$/.test(definitionOf(schema).type)) ? undefined : EMPTY;
   }
-  if (only('string') && (typeof leaf === 'number' || typeof leaf === 'boolean')) return spelling() ?? String(leaf);
+  const wantsText = types.includes('string') && types.every((type) => ['string', 'array'].includes(type));
+  if (wantsText && (typeof leaf === 'number' || typeof leaf === 'boolean')) return spelling() ?? String(leaf);
   // Coercion would read both as a number.
   if (only('number') && (typeof leaf === 'boolean' || String(leaf).trim() === '')) return Number.NaN;
   if (typeof leaf !== 'string') return leaf;

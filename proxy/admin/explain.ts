@@ -171,6 +171,7 @@ async function decide(
   translated: Translated | undefined,
 ): Promise<Decision> {
   if (found.state === 'found') return withKey(migration, match, found.key, asked, translated);
+  if (found.state === 'several') return sendTo('legacy', whyPinned(match));
   if (found.state === 'refused') return { side: null, why: `The answer would be ${found.status}: ${found.why}.` };
   const decision = await (found.state === 'none'
     ? withoutKey(migration, match, asked)

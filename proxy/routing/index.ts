@@ -1,7 +1,11 @@
-export { cookieValues, headerValues } from './key.js';
+export { keyNamesOf } from '../../config/key.js';
+export { type AlwaysTest, createAlwaysTest } from './always.js';
+export { VISITOR_COOKIE } from './key.js';
+export { type KeyedRoute, keyedRoutesOf, lostRoute } from './keyed-routes.js';
 export { labelOf, templateOf } from './label.js';
 export { createListTest } from './match.js';
-export { normaliseKey } from './normalise.js';
+export { joinKey, normaliseKey, splitKey } from './normalise.js';
+export { cookieValues, headerValues } from './places.js';
 export { isPlain } from './plain.js';
 export { fillTemplate } from './rewrite.js';
 export { createRouter } from './router.js';

@@ -1,69 +1,156 @@
-import { parse as parseCookie } from 'cookie';
-import { type BodyLimits, LimitError, type RawHeaders, type Value } from '../../acl/index.js';
-import { bodyValues } from './body-key.js';
-import { normaliseKey } from './normalise.js';
-import type { Found } from './table.js';
-import { fromWire, queryValues, readingsOf } from './target.js';
-import type { KeyResult } from './types.js';
+import { type BodyLimits, isNumber, LimitError, type RawHeaders, type Value } from '../../acl/index.js';
+import type { KeySource } from '../../config/key.js';
+import { Body } from './body.js';
+import type { Entry, Found } from './entry.js';
+import { fittingPart, joinKey, normalisePart } from './normalise.js';
+import { cookieValues, headValues, hostName, isHostHeader } from './places.js';
+import { readingsOf } from './target.js';
+import type { KeyResult, NamedKey } from './types.js';
 
 export interface KeyLimits extends BodyLimits {
   /** Characters. */
   key: number;
 }
 
+/** The cookie of `key: visitor`. */
+export const VISITOR_COOKIE = 'strangler_visitor';
+
 const NONE: KeyResult = { state: 'none' };
 const TOO_LONG: Record<string, number> = { path: 414, query: 414, header: 431, cookie: 431, body: 400 };
 
-/** Every value of a header, also where CGI-style servers would take `_` for `-`. */
-export function headerValues(headers: RawHeaders, name: string): string[] {
-  const plain = (text: string): string => text.toLowerCase().replaceAll('_', '-');
-  const values: string[] = [];
-  for (let index = 0; index < headers.length; index += 2) {
-    const given = headers[index] as string;
-    if (given.length === name.length && plain(given) === plain(name)) values.push(fromWire(headers[index + 1] ?? ''));
+/** What a request holds, apart from its route. */
+export type Holder = Pick<Found, 'params' | 'query' | 'headers' | 'body'>;
+
+/** Every value that a request gives for one part. Throws for a body that cannot be read. */
+export function valuesOf({ place, name }: KeySource, route: Entry, request: Holder): Value[] {
+  if (place === 'path') return [request.params[name] ?? ''];
+  if (place === 'body') return request.body?.values(name, route) ?? [];
+  const values = headValues(place, name, request.headers, request.query);
+  if (place !== 'header') return values;
+  const listed = values.flatMap((line) => line.split(','));
+  // Stores hold keys of one part with the host as clients spelt it.
+  return route.keyRules.parts && isHostHeader(place, name) ? listed.map(hostName) : listed;
+}
+
+const unreadable = (source: string, fault: string): KeyResult => ({
+  state: 'unreadable',
+  why: `the key (${source}) ${fault}`,
+});
+
+function failure(source: string, error: unknown): KeyResult {
+  const { message } = error as Error;
+  if (error instanceof LimitError) return { state: 'refused', why: message, status: 413 };
+  return unreadable(source, `cannot be read: ${message}`);
+}
+
+function joined(parts: Record<string, string>, route: Entry, { source, place }: KeySource, most: number): KeyResult {
+  const key = joinKey(parts, route.keyNames);
+  if (key.length <= most) return { state: 'found', key };
+  const why = `the key (${source}) is longer than limits.key, ${most} characters`;
+  return { state: 'refused', why, status: TOO_LONG[place] ?? 400 };
+}
+
+function oneKey(route: Entry, request: Holder, limits: KeyLimits): KeyResult {
+  const { keySources, keyRules, listed } = route;
+  const last = keySources.at(-1) as KeySource;
+  const parts: Record<string, string> = {};
+  for (let index = keySources.length - 1; index >= 0; index--) {
+    const each = keySources[index] as KeySource;
+    let values: Value[];
+    try {
+      values = valuesOf(each, route, request);
+    } catch (error) {
+      return failure(each.source, error);
+    }
+    // An unlisted request that names no key, such as a create beside a keyed read, is about no known entity.
+    if (values.length === 0) return listed || each !== last ? unreadable(each.source, 'is missing') : NONE;
+    if (values.length > 1) return unreadable(each.source, 'is given more than once');
+    const text = fittingPart(values[0], each.part, keyRules);
+    if (text === undefined) return unreadable(each.source, 'is not one usable value');
+    parts[each.part] = text;
   }
-  return values;
+  return joined(parts, route, last, limits.key);
 }
 
-export function cookieValues(headers: RawHeaders, name: string): string[] {
-  return headerValues(headers, 'cookie')
-    .flatMap((line) => line.split(';'))
-    .flatMap((pair) => parseCookie(pair)[name] ?? [])
-    .map((value) => value.replace(/^"(.*)"$/, '$1'));
+/** The values of one part of `eachKey`, where `1,2` is two; undefined where the request has no such place. */
+function listOf(source: KeySource, route: Entry, request: Holder): Value[] | undefined {
+  const given = source.place === 'body' ? request.body?.items(source.name, route) : valuesOf(source, route, request);
+  if (!given || (given.length === 0 && source.place !== 'body')) return undefined;
+  const items = given.flatMap((item): Value[] => (typeof item === 'string' ? item.split(',') : [item]));
+  // Rails puts an empty value before each list of check boxes.
+  return items.filter((item) => item !== null && (typeof item !== 'string' || item.trim() !== ''));
 }
 
-function valuesOf(match: Found, headers: RawHeaders, body: Buffer | undefined, limits: BodyLimits): Value[] {
-  const { keyPlace, keyName } = match.route;
-  if (keyPlace === 'path') return [match.params[keyName] ?? ''];
-  if (keyPlace === 'query') return queryValues(match.query, keyName.toLowerCase());
-  if (keyPlace === 'header') return headerValues(headers, keyName).flatMap((line) => line.split(','));
-  if (keyPlace === 'cookie') return cookieValues(headers, keyName);
-  return body ? bodyValues({ headers, body }, keyName, limits, match.route.charset) : [];
+/** The keys at one place of `eachKey`. A part that is given once goes with every item of the others. */
+function listedKeys(sources: KeySource[], route: Entry, request: Holder, limits: KeyLimits): KeyResult[] | undefined {
+  const last = sources.at(-1) as KeySource;
+  const lists = sources.map((source) => listOf(source, route, request));
+  if (!lists.every((list) => list !== undefined)) return undefined;
+  if (lists.at(-1)?.length === 0) return [];
+  const length = Math.max(...lists.map((list) => list.length));
+  if (lists.some((list) => list.length !== 1 && list.length !== length)) {
+    return [unreadable(last.source, 'has parts whose lists differ in length')];
+  }
+  return Array.from({ length }, (_, index): KeyResult => {
+    const parts: Record<string, string> = {};
+    for (const [at, { part, source }] of sources.entries()) {
+      const raw = lists[at]?.[index] ?? lists[at]?.[0];
+      const text = fittingPart(raw, part, route.keyRules);
+      if (text !== undefined) parts[part] = text;
+      else if (normalisePart(raw, route.keyRules) !== undefined) return NONE;
+      else
+        return unreadable(source, `holds ${typeof raw === 'string' || isNumber(raw) ? 'unusable' : 'nested'} values`);
+    }
+    return joined(parts, route, last, limits.key);
+  });
 }
 
-export function keyOf(match: Found, headers: RawHeaders, body: Buffer | undefined, limits: KeyLimits): KeyResult {
-  const { keyPlace, keyName, keyRules, listed, config } = match.route;
-  if (keyPlace === 'path' && keyName === '') {
-    return { state: 'found', key: `/${readingsOf(match.path)[0].decoded.join('/')}` };
+function eachKey(route: Entry, request: Holder, limits: KeyLimits): KeyResult[] {
+  const named = route.listSources.map((sources) => sources.at(-1)?.source).join(' or ');
+  try {
+    const found = route.listSources.map((sources) => listedKeys(sources, route, request, limits));
+    return found.some(Boolean) ? found.flatMap((keys) => keys ?? []) : [unreadable(named, 'is missing')];
+  } catch (error) {
+    return [failure(named, error)];
+  }
+}
+
+const RISK = { read: 0, write: 1, delete: 2 };
+
+/** Gathers the keys of `eachKey`, or of a batch's calls. */
+function several(match: Found, calls: readonly Found[], limits: KeyLimits): KeyResult {
+  const keys = new Map<string, NamedKey>();
+  for (const call of calls) {
+    const { route } = call;
+    const kind = call.kind === 'create' ? 'write' : call.kind;
+    const results =
+      route.listSources.length > 0 ? eachKey(route, call, limits) : [keyOf(call, call.headers, undefined, limits)];
+    for (const result of results) {
+      if (result.state === 'refused' || (result.state === 'unreadable' && (kind !== 'read' || !match.calls)))
+        return result;
+      if (result.state !== 'found') continue;
+      const name = `${route.migration} ${result.key}`;
+      const earlier = keys.get(name);
+      if (!earlier || RISK[earlier.kind] < RISK[kind])
+        keys.set(name, { migration: route.migration, key: result.key, kind });
+    }
+  }
+  const most = match.route.keyRules.perRequest ?? Number.POSITIVE_INFINITY;
+  if (keys.size > most) return { state: 'unreadable', why: `it names more keys than keys.perRequest, ${most}` };
+  const sorted = [...keys].sort(([a], [b]) => (a < b ? -1 : 1)).map(([, key]) => key);
+  return sorted.length > 0 ? { state: 'several', keys: sorted } : NONE;
+}
+
+export function keyOf(match: Found, headers: RawHeaders, bytes: Buffer | undefined, limits: KeyLimits): KeyResult {
+  const { route, params, query } = match.under ?? match;
+  if (route.config.key === 'path') return { state: 'found', key: `/${readingsOf(match.path)[0].decoded.join('/')}` };
+  if (route.byVisitor) {
+    const key = cookieValues(headers, VISITOR_COOKIE).find((value) => /^[\w-]{1,64}$/.test(value));
+    return key === undefined ? NONE : { state: 'found', key };
   }
   if (match.ambiguous) return { state: 'unreadable', why: 'the request can be read as naming more than one key' };
-  if (keyPlace === '') return NONE;
-
-  let values: Value[];
-  try {
-    values = valuesOf(match, headers, body, limits);
-  } catch (error) {
-    const { message } = error as Error;
-    if (error instanceof LimitError) return { state: 'refused', why: message, status: 413 };
-    return { state: 'unreadable', why: `the key (${config.key}) cannot be read: ${message}` };
-  }
-  // An unlisted request that names no key, such as a create beside a keyed read, is about no known entity.
-  if (values.length === 0) return listed ? { state: 'unreadable', why: `the key (${config.key}) is missing` } : NONE;
-  if (values.length > 1) return { state: 'unreadable', why: `the key (${config.key}) is given more than once` };
-
-  const key = normaliseKey(values[0], keyRules);
-  if (key === undefined) return { state: 'unreadable', why: `the key (${config.key}) is not one usable value` };
-  if (key.length <= limits.key) return { state: 'found', key };
-  const why = `the key (${config.key}) is longer than limits.key, ${limits.key} characters`;
-  return { state: 'refused', why, status: TOO_LONG[keyPlace] ?? 400 };
+  if (match.calls) return several(match, match.calls, limits);
+  const body = match.body ?? (route.keyInBody && bytes ? new Body({ headers, body: bytes }, limits) : undefined);
+  if (route.listSources.length > 0) return several(match, [{ ...match, headers, body }], limits);
+  return route.keySources.length > 0 ? oneKey(route, { params, query, headers, body }, limits) : NONE;
 }

@@ -1,128 +1,144 @@
-import type { RawHeaders } from '../../acl/index.js';
+import type { BodyLimits, RawHeaders } from '../../acl/index.js';
 import type { RequestLine } from '../../config/sections/request-line.js';
-import { isReadMethod, type TemplatePart } from '../../config/template.js';
-import { overridesOf } from './override.js';
-import { buildEntries, type Entry, type Found, kindOf } from './table.js';
-import { decode, hasDotSegment, queryValues, type Reading, readingsOf, splitTarget } from './target.js';
+import { isReadMethod } from '../../config/template.js';
+import { Body } from './body.js';
+import { type Entry, type Found, holdsPart, kindOf } from './entry.js';
+import { type Asked, describe, fitOf } from './fit.js';
+import { FORM_METHODS, formOverridesOf, overridesOf, postsForm } from './override.js';
+import { buildEntries } from './table.js';
+import { decode, hasDotSegment, type Reading, readingsOf, splitTarget } from './target.js';
 import { Trie } from './trie.js';
-import { weigh } from './weigh.js';
+import { asBatch, changesMeaning, weigh, withStatedOverride } from './weigh.js';
 
-interface Asked {
-  method: string;
-  path: string;
-  query: string;
+const NO_HEADERS: RawHeaders = [];
+
+const readsBody = ({ conditions }: Entry): boolean => conditions.some(({ place }) => place === 'body');
+const writesOnRead = (entry: Entry): boolean =>
+  entry.config.match.method === 'GET' && kindOf(entry, 'GET', false) !== 'read';
+
+/** Whether a listed route leaves open what the unlisted one takes for a key: `/things/import` does not, `/things/*` does. */
+function leavesKeyOpen({ template, conditions }: Entry, unlisted: Entry): boolean {
+  const last = unlisted.keySources.at(-1);
+  const index = unlisted.template.parts.findIndex((part) => last && holdsPart(part, last));
+  if (index >= 0) return !('text' in (template.parts[index] ?? {}));
+  return !unlisted.keyInBody || (template.open && conditions.length === 0);
 }
 
-const NO_REST: readonly string[] = [];
-
-function partValue(part: TemplatePart, text: string): string | undefined {
-  if ('text' in part) return part.text.toLowerCase() === text.toLowerCase() ? text : undefined;
-  if (part.prefix === '' && part.suffix === '') return text;
-  const [prefix, suffix] = [decode(part.prefix).toLowerCase(), decode(part.suffix).toLowerCase()];
-  const fits = text.toLowerCase().startsWith(prefix) && text.toLowerCase().endsWith(suffix);
-  return fits ? text.slice(prefix.length, text.length - suffix.length) : undefined;
+function askedOf(method: string, url: string, headers: RawHeaders, body?: Body): Asked | undefined {
+  const target = splitTarget(url);
+  return target && { method, path: target[0], query: target[1], headers, body, doubted: false, bodyReader: undefined };
 }
 
-function queryPartValue(query: string, name: string, part: TemplatePart): string | undefined {
-  const [value, another] = queryValues(query, name.toLowerCase());
-  return value === undefined || another !== undefined ? undefined : partValue(part, value);
-}
+/** Finds the route of a request, under every reading that a monolith might give it. */
+export class Matcher {
+  private readonly trie = new Trie<Entry>();
+  private readonly someReadsWrite: boolean;
+  private readonly someReadBodies: boolean;
 
-function takesMethod(entry: Entry, method: string): boolean {
-  // A browser asks with OPTIONS before many requests, and must not pull the key back to legacy each time.
-  if (!entry.listed) return method !== 'OPTIONS' && !(entry.keyInBody && isReadMethod(method));
-  const wanted = entry.config.match.method;
-  return wanted === method || wanted === '*' || (wanted === 'GET' && method === 'HEAD');
-}
-
-function fits(entry: Entry, method: string, query: string): boolean {
-  if (!takesMethod(entry, method)) return false;
-  for (const [name, part] of entry.template.query) if (queryPartValue(query, name, part) === undefined) return false;
-  return true;
-}
-
-/** The query repeats a name that the route depends on, and one of the values would fit. */
-function mightFit(entry: Entry, method: string, query: string): boolean {
-  const someFits = ([name, part]: [string, TemplatePart]): boolean =>
-    queryValues(query, name.toLowerCase()).some((value) => partValue(part, value) !== undefined);
-  return takesMethod(entry, method) && !fits(entry, method, query) && entry.template.query.every(someFits);
-}
-
-function describe(route: Entry, asked: Asked, method: string, reading: Reading): Found {
-  const { parts, open, query } = route.template;
-  const params: Record<string, string> = {};
-  for (let index = 0; index < parts.length; index++) {
-    const part = parts[index] as TemplatePart;
-    if ('name' in part) params[part.name] = partValue(part, reading.decoded[index] as string) ?? '';
+  constructor(
+    private readonly entries: Entry[],
+    private readonly limits: BodyLimits,
+  ) {
+    for (const entry of entries) this.trie.add(entry.template.parts, entry.template.open, entry);
+    this.someReadsWrite = entries.some(writesOnRead);
+    this.someReadBodies = entries.some((entry) => readsBody(entry) || (entry.keyInBody && entry.patterned.length > 0));
   }
-  for (const [name, part] of query) {
-    if ('name' in part) params[part.name] = queryPartValue(asked.query, name, part) ?? '';
+
+  needsBody(method: string, url: string, headers: RawHeaders): boolean {
+    const isForm = this.entries.length > 0 && postsForm(method, headers);
+    const asked = (isForm || this.someReadBodies) && askedOf(method, url, headers);
+    if (!asked) return false;
+    this.resolve(asked, undefined);
+    return asked.bodyReader !== undefined || (isForm && this.overridesThatMatter(asked, FORM_METHODS).length > 0);
   }
-  const rest = open ? reading.escaped.slice(parts.length) : NO_REST;
-  const kind = kindOf(route, method, rest.length > 0);
-  const pinned = route.config.side === 'legacy';
-  return { route, kind, pinned, method: asked.method, path: asked.path, query: asked.query, params, rest };
-}
 
-export function createMatcher(
-  entries: Entry[],
-): (method: string, url: string, headers?: RawHeaders) => Found | undefined {
-  const trie = new Trie<Entry>();
-  for (const entry of entries) trie.add(entry.template.parts, entry.template.open, entry);
-  const writesOnRead = (entry: Entry): boolean =>
-    entry.config.match.method === 'GET' && kindOf(entry, 'GET', false) !== 'read';
-  const someReadsWrite = entries.some(writesOnRead);
-  const queryNames = [
-    ...new Set(entries.flatMap(({ template }) => template.query.map(([name]) => name.toLowerCase()))),
-  ];
+  match(method: string, url: string, headers: RawHeaders = NO_HEADERS, bytes?: Buffer): Found | undefined {
+    const body = bytes && this.someReadBodies ? new Body({ headers, body: bytes }, this.limits) : undefined;
+    const asked = this.entries.length > 0 && askedOf(method, url, headers, body);
+    if (!asked) return undefined;
+    const found = this.resolve(asked, bytes && formOverridesOf(method, headers, bytes));
+    if (!body || !asked.bodyReader || (found && readsBody(found.route))) return found;
+    const calls = this.callsOf(asked, body, asked.bodyReader);
+    return calls.some(({ route }) => readsBody(route)) ? asBatch(calls) : found;
+  }
 
-  function find(asked: Asked, method: string, reading: Reading): Found | undefined {
-    const entry = trie.find(reading.decoded, (candidate) => fits(candidate, method, asked.query));
-    if (!entry) return undefined;
-    const found = describe(entry, asked, method, reading);
-    if (!entry.listed) {
-      // Where the query decides whether a GET writes, a query that no route lists may write as well.
-      const mayWrite = found.kind === 'read' && someReadsWrite && trie.find(reading.decoded, writesOnRead);
-      return mayWrite ? { ...found, kind: 'write' } : found;
+  private callsOf(asked: Asked, body: Body, reader: Entry): Found[] {
+    let bodies: Body[];
+    try {
+      bodies = body.calls(reader);
+    } catch {
+      return [];
     }
-    if (!found.pinned || found.kind !== 'write' || entry.keyPlace !== '') return found;
-    // A write that is listed only to keep it in the monolith still takes the key of the path that it lies under.
-    const keyed = trie.find(reading.decoded, (candidate) => !candidate.listed);
-    return keyed
-      ? { ...describe(keyed, asked, isReadMethod(method) ? 'POST' : method, reading), rivals: [entry] }
-      : found;
+    return bodies.flatMap((call) => this.resolve({ ...asked, body: call, doubted: false }, undefined) ?? []);
   }
 
-  function findAll(asked: Asked, method: string, reading: Reading): (Found | undefined)[] {
-    const all = [find(asked, method, reading)];
-    trie.find(reading.decoded, (entry) => {
-      if (mightFit(entry, method, asked.query)) all.push(describe(entry, asked, method, reading));
+  /** Forms have no other way to say PUT, so a `_method` that comes to the same is no reason to hold a request back. */
+  private overridesThatMatter(asked: Asked, methods: string[]): string[] {
+    const readings = readingsOf(asked.path);
+    const plain = readings.map((reading) => this.find(asked, asked.method, reading));
+    return methods.filter((meant) =>
+      readings.some((reading, index) => changesMeaning(plain[index], this.find(asked, meant, reading))),
+    );
+  }
+
+  private resolve(asked: Asked, formMethods: string[] | undefined): Found | undefined {
+    const { method, path } = asked;
+    const readings = readingsOf(path);
+    const inHead = overridesOf(method, asked.query, asked.headers);
+    const usual = this.find(asked, method, readings[0]);
+    if (readings.length === 1 && !inHead && !formMethods && !asked.doubted) return usual;
+
+    const inForm = formMethods ? this.overridesThatMatter(asked, formMethods) : [];
+    const meanings = (methods: string[]): (Found | undefined)[] =>
+      readings.flatMap((reading) => methods.flatMap((meant) => this.findAll(asked, meant, reading)));
+    const stated = usual?.route.config.when?.['body._method'] !== undefined;
+    const overrides = [...(inHead ?? []), ...(stated ? [] : inForm)];
+    const all = meanings([method, ...overrides]);
+    // Only legacy knows whether it honours an override or resolves a dot segment.
+    const doubtful = overrides.length > 0 || hasDotSegment(decode(path));
+    const found = weigh(all, doubtful ? undefined : all[0], overrides.length > 0 ? 'override' : 'reading');
+    return found && stated ? withStatedOverride(found, meanings(inForm)) : found;
+  }
+
+  private findAll(asked: Asked, method: string, reading: Reading): (Found | undefined)[] {
+    const all = [this.find(asked, method, reading)];
+    if (!asked.doubted) return all;
+    this.trie.find(reading.decoded, (entry) => {
+      if (fitOf(entry, asked, method, reading) === 'maybe') all.push(describe(entry, asked, method, reading));
       return false;
     });
     return all;
   }
 
-  return (method, url, headers) => {
-    const target = entries.length > 0 && splitTarget(url);
-    if (!target) return undefined;
-    const [path, query] = target;
-    const asked = { method, path, query };
-    const readings = readingsOf(path);
-    const overrides = overridesOf(method, query, headers);
-    const repeats = query !== '' && queryNames.some((name) => queryValues(query, name).length > 1);
-    if (readings.length === 1 && !overrides && !repeats) return find(asked, method, readings[0]);
-
-    const methods = [method, ...(overrides ?? [])];
-    const all = readings.flatMap((reading) => methods.flatMap((meant) => findAll(asked, meant, reading)));
-    // Only legacy knows whether it honours an override or resolves a dot segment.
-    const doubtful = overrides !== undefined || hasDotSegment(decode(path));
-    return weigh(all, doubtful ? undefined : all[0]);
-  };
+  private find(asked: Asked, method: string, reading: Reading): Found | undefined {
+    const { trie } = this;
+    const entry = trie.find(reading.decoded, (candidate) => fitOf(candidate, asked, method, reading) === 'yes');
+    if (!entry) return undefined;
+    const found = describe(entry, asked, method, reading);
+    if (!entry.listed) {
+      // Where the query decides whether a GET writes, a query that no route lists may write as well.
+      const mayWrite = found.kind === 'read' && this.someReadsWrite && trie.find(reading.decoded, writesOnRead);
+      return mayWrite ? { ...found, kind: 'write' } : found;
+    }
+    if (!found.pinned || found.kind !== 'write' || entry.config.key || entry.config.eachKey) return found;
+    // A write that is listed only to keep it in the monolith still takes the key of the path that it lies under.
+    const writes = isReadMethod(method) ? 'POST' : method;
+    const keyed = trie.find(
+      reading.decoded,
+      (other) => !other.listed && leavesKeyOpen(entry, other) && fitOf(other, asked, writes, reading) !== 'no',
+    );
+    if (!keyed) return found;
+    const under = describe(keyed, asked, writes, reading);
+    // The ledger to ask is that of the key's own migration.
+    if (keyed.migration !== entry.migration) return { ...under, rivals: [entry] };
+    return { ...found, kind: under.kind, keyInBody: under.keyInBody, under };
+  }
 }
 
 /** Whether a request matches any of these lines, by the rules of a route's `match`. */
 export function createListTest(lines: RequestLine[]): (method: string, url: string) => boolean {
   const keys = { ignoreCase: false, ignoreZeros: false };
-  const match = createMatcher(buildEntries({ list: { keys, routes: lines.map((line) => ({ match: line })) } }));
-  return (method, url) => match(method, url) !== undefined;
+  const entries = buildEntries({ list: { keys, routes: lines.map((line) => ({ match: line })) } });
+  const matcher = new Matcher(entries, { body: 0, nesting: 0 });
+  return (method, url) => matcher.match(method, url) !== undefined;
 }

@@ -1,5 +1,6 @@
 import { PLACEHOLDER, placeholdersOf, splitQuery } from '../../config/template.js';
-import type { Entry, Found } from './table.js';
+import type { Entry, Found } from './entry.js';
+import { splitKey } from './normalise.js';
 import { decode, hasDotSegment } from './target.js';
 import type { Target } from './types.js';
 
@@ -51,16 +52,26 @@ export function compileRewrite(entry: Entry): (match: Found, key: string | undef
   const open = toPath.endsWith('*');
   const fillPath = compile(open ? toPath.replace(/\/?\*$/, '') : toPath);
   const fillQuery = compile(toQuery);
-  const usesKey = placeholdersOf(to.path).includes('key');
-  const keyParam = entry.keyPlace === 'path' ? entry.keyName : 'key';
+  const used = placeholdersOf(to.path);
+  const usesKey = used.includes('key');
+  const { keySources, keyNames, template } = entry;
+  const matched = placeholdersOf(entry.config.match.path);
+  const partsUsed = keyNames.filter((part) => used.includes(part) && !matched.includes(part));
+  const inQuery = keySources.filter(({ place, part }) => place === 'query' && (usesKey || partsUsed.includes(part)));
+  const inPath = keySources.filter(({ place, name }) => place === 'path' && name !== '');
   // What `match` has read, or `to` sets, is not passed on as well: a second value could name another entity.
-  const spent = [...entry.template.query.map(([name]) => name), ...new URLSearchParams(toQuery).keys()]
-    .concat(usesKey && entry.keyPlace === 'query' ? [entry.keyName] : [])
+  const spent = [...template.query.map(([name]) => name), ...new URLSearchParams(toQuery).keys()]
+    .concat(inQuery.map(({ name }) => name))
     .map((name) => name.toLowerCase());
 
   return (match, key) => {
     const values: Record<string, string> = usesKey ? { key: key ?? '', ...match.params } : { ...match.params };
-    if (key !== undefined && Object.hasOwn(match.params, keyParam)) values[keyParam] = key;
+    if (key === undefined && partsUsed.length > 0) return undefined;
+    if (key !== undefined) {
+      const parts = splitKey(key, keyNames);
+      for (const part of partsUsed) values[part] = parts[part] as string;
+      for (const { part, name } of inPath) values[name] = parts[part] as string;
+    }
     if ((usesKey && values.key === '') || Object.values(values).some((value) => value.includes('\ufffd'))) {
       return undefined;
     }

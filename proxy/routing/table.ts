@@ -1,105 +1,96 @@
-import { mediaType } from '../../acl/index.js';
+import type { KeyPlaces, KeySource } from '../../config/key.js';
 import type { MigrationConfig } from '../../config/schema.js';
+import type { Conditions } from '../../config/sections/conditions.js';
+import type { KeyRules } from '../../config/sections/keys.js';
 import type { RouteConfig } from '../../config/sections/route.js';
-import { isReadMethod, parseTemplate, splitSource, type Template, type TemplatePart } from '../../config/template.js';
-import type { KeyRules, Match, RequestKind, Route } from './types.js';
+import type { TemplatePart } from '../../config/template.js';
+import { type Condition, isOnHost } from './conditions.js';
+import { type Entry, entryOf, holdsPart } from './entry.js';
 
-/** A route with all that can be worked out before a request arrives. */
-export interface Entry extends Route {
-  readonly rank: number;
-  readonly template: Template;
-  /** Where the key is, and its name there; both empty for a route with no key. */
-  readonly keyPlace: string;
-  readonly keyName: string;
-  readonly keyRules: KeyRules;
-  /** Of a body that names none, if the route says. */
-  readonly charset: string | undefined;
-  /** With nothing under `*`, the request names the entity itself and not a part of it. */
-  readonly namesEntity: boolean;
-}
-
-export interface Found extends Match {
-  readonly route: Entry;
-}
-
-function namesEntity({ parts }: Template, config: RouteConfig, listed: boolean): boolean {
-  const [place, name] = splitSource(config.key ?? '');
-  const last = parts.at(-1);
-  const inPath = parts.some((part) => 'name' in part && part.name === name);
-  if (place === 'path' && inPath) return last !== undefined && 'name' in last && last.name === name;
-  // A route that stays in the monolith and names a key elsewhere is about something else that refers to the entity.
-  if (listed && config.side === 'legacy') return false;
-  return ['path', 'query', 'body'].includes(place) && parts.every((part) => 'text' in part);
-}
-
-function entryOf(migration: string, keyRules: KeyRules, config: RouteConfig, listed: boolean): Omit<Entry, 'rank'> {
-  const template = parseTemplate(config.match.path);
-  const [keyPlace, keyName] = splitSource(config.key ?? '');
-  return {
-    migration,
-    config,
-    label: `${config.match.method} ${config.match.path}${listed ? '' : ' (unlisted)'}`,
-    listed,
-    keyInBody: keyPlace === 'body',
-    createdInBody: splitSource(config.creates ?? '')[0] === 'body',
-    template,
-    keyPlace,
-    keyName,
-    keyRules,
-    charset: mediaType(config.contentType).charset,
-    namesEntity: namesEntity(template, config, listed),
-  };
-}
+type Unranked = Omit<Entry, 'rank'>;
 
 function pathOf(parts: TemplatePart[], open: boolean): string {
   const segments = parts.map((part) => ('text' in part ? part.text : `${part.prefix}:${part.name}${part.suffix}`));
   return `/${[...segments, ...(open ? ['*'] : [])].join('/')}`;
 }
 
-/** The paths at which a request that no route lists may still be about this route's entity, each with its key. */
-function keyedPaths({ template, keyPlace, keyName, config }: Omit<Entry, 'rank'>): { path: string; key: string }[] {
-  const { parts, query, open } = template;
-  if (config.key === undefined) return [];
-  if (keyPlace !== 'path') return [{ path: pathOf(parts, open || keyPlace === 'query'), key: config.key }];
-  const inQuery = query.find(([, part]) => 'name' in part && part.name === keyName);
-  if (inQuery) return [{ path: pathOf(parts, true), key: `query.${inQuery[0]}` }];
-  const index = parts.findIndex((part) => 'name' in part && part.name === keyName);
+/** The route's key for a path with no query template, where `?no=:id` has become `query.no`. */
+function keyWithoutTemplate({ template, keySources, config }: Unranked): KeyPlaces {
+  const placed = keySources.map((source): [string, string] => {
+    const inQuery = template.query.find(([, part]) => holdsPart(part, source));
+    return [source.part, inQuery ? `query.${inQuery[0]}` : source.source];
+  });
+  return typeof config.key === 'string' ? (placed[0]?.[1] as string) : Object.fromEntries(placed);
+}
+
+/** The paths at which a request that no route lists may still be about this route's entity. */
+function keyedPaths({ template: { parts, query, open }, keySources }: Unranked): string[] {
+  const last = keySources.at(-1);
+  if (!last) return [];
+  const index = parts.findLastIndex((part) => keySources.some((source) => holdsPart(part, source)));
   const part = parts[index];
-  if (!part || 'text' in part) return [];
+  const endsInKey = parts.some((other) => holdsPart(other, last)) || index === parts.length - 1;
+  if (!part || 'text' in part || !endsInKey) {
+    return [pathOf(parts, open || last.place === 'query' || query.some(([, other]) => holdsPart(other, last)))];
+  }
   // Where `/things/42.json` is the entity, `/things/42/cancel.json` is about it too.
   const spellings = part.suffix ? [part, { ...part, suffix: '' }] : [part];
-  return spellings.map((last) => ({ path: pathOf([...parts.slice(0, index), last], true), key: config.key as string }));
+  return spellings.map((end) => pathOf([...parts.slice(0, index), end], true));
+}
+
+/** A condition on the host or on a part of the key says which entities move. Any other picks an operation. */
+function picksEntities(condition: Condition, keySources: readonly KeySource[]): boolean {
+  const same = ({ place, name }: KeySource): boolean =>
+    place === condition.place && name.toLowerCase() === condition.name.toLowerCase();
+  return isOnHost(condition) || keySources.some(same);
+}
+
+/** The conditions of a route outside which a request is not even taken for an unlisted one. */
+export function boundingConditions({ conditions, keySources, keyInBody }: Unranked): readonly Condition[] {
+  return keyInBody ? conditions : conditions.filter((condition) => picksEntities(condition, keySources));
+}
+
+function unlistedUnder(entry: Unranked): RouteConfig[] {
+  const { conditions, keySources, keyInBody, config } = entry;
+  const kept = conditions.filter((condition) => picksEntities(condition, keySources));
+  // In another operation's body the same field may well name another kind of entity.
+  if (keyInBody && kept.length < conditions.length) return [];
+  const when: Conditions = Object.fromEntries(
+    kept.map(({ place, name, values }) => [name === '' ? place : `${place}.${name}`, [...values]]),
+  );
+  return keyedPaths(entry).map((path) => ({
+    match: { method: '*', path },
+    key: keyWithoutTemplate(entry),
+    side: 'legacy',
+    ...(kept.length > 0 && { when }),
+    ...(config.namespaces && { namespaces: config.namespaces }),
+  }));
 }
 
 /** A key in the path comes first, then the longest path, then the segment with the most text around its key. */
-function closeness({ template: { parts }, keyPlace }: Omit<Entry, 'rank'>): number {
+function closeness({ template: { parts }, keySources }: Unranked): number {
   const last = parts.at(-1);
   const around = last && 'name' in last ? last.prefix.length + last.suffix.length : 0;
-  return (keyPlace === 'path' ? 1e6 : 0) + parts.length * 1e3 + around;
+  return (keySources.some((source) => holdsPart(last, source)) ? 1e6 : 0) + parts.length * 1e3 + around;
 }
 
-/** The listed routes in the order of the file, then the unlisted ones of ownership rule 9. */
-export function buildEntries(migrations: Record<string, Pick<MigrationConfig, 'routes' | 'keys' | 'sync'>>): Entry[] {
-  const listed: Omit<Entry, 'rank'>[] = [];
-  const unlisted = new Map<string, Omit<Entry, 'rank'>>();
-  for (const [name, { routes, keys, sync }] of Object.entries(migrations)) {
+/** The listed routes in the order of the file, then the unlisted ones that stand for whatever lies under their keys. */
+export function buildEntries(
+  migrations: Record<string, Pick<MigrationConfig, 'routes' | 'sync'> & { keys: KeyRules }>,
+): Entry[] {
+  const listed: Unranked[] = [];
+  const unlisted = new Map<string, Unranked>();
+  for (const [migration, { routes, keys, sync }] of Object.entries(migrations)) {
+    const rules = { migration, keyRules: keys, synced: sync !== undefined };
     for (const route of routes) {
-      const entry = entryOf(name, keys, route, true);
+      const entry = entryOf(rules, route, true);
       listed.push(entry);
-      for (const { path, key } of sync ? keyedPaths(entry) : []) {
-        const config = { match: { method: '*', path }, key, side: 'legacy' } as RouteConfig;
-        if (!unlisted.has(`${path} ${key}`)) unlisted.set(`${path} ${key}`, entryOf(name, keys, config, false));
+      for (const config of sync ? unlistedUnder(entry) : []) {
+        const identity = JSON.stringify([config.match.path, config.key, config.when, keys.pattern]);
+        if (!unlisted.has(identity)) unlisted.set(identity, entryOf(rules, config, false));
       }
     }
   }
   const closestFirst = [...unlisted.values()].sort((a, b) => closeness(b) - closeness(a));
   return [...listed, ...closestFirst].map((entry, rank) => ({ ...entry, rank }));
-}
-
-export function kindOf(entry: Entry, method: string, hasRest: boolean): RequestKind {
-  const { kind, creates, match } = entry.config;
-  if (creates !== undefined && (match.method !== '*' || !isReadMethod(method))) return 'create';
-  if (kind) return kind;
-  if (isReadMethod(method)) return 'read';
-  return method === 'DELETE' && entry.namesEntity && !hasRest ? 'delete' : 'write';
 }

@@ -1,34 +1,22 @@
 import type { Config, MigrationConfig } from '../../config/schema.js';
 import { Refusal } from '../refusal.js';
+import { type KeyedRoute, keyedRoutesOf, lostRoute, normaliseKey } from '../routing/index.js';
 import type { Store } from '../store/types.js';
 
 const PREFIX = 'keying/';
-
-interface KeyedRoute {
-  /** As it was written, for messages. */
-  label: string;
-  method: string;
-  /** The path with its parameters unnamed, so that renaming one changes nothing. */
-  shape: string;
-  source: string;
-}
 
 /** How a migration finds its keys. The store remembers it, because the ledger's rows mean nothing under another. */
 interface Keying {
   rules: string;
   routes: KeyedRoute[];
+  /** `keys.pattern`, as JSON. */
+  pattern?: string | undefined;
 }
 
-function keyingOf({ keys, routes }: MigrationConfig): Keying {
-  const keyed = routes.flatMap(({ match, key }) => {
-    if (key === undefined) return [];
-    const names = [...match.path.matchAll(/:(\w+)/g)].map(([, name]) => `path.${name}`);
-    const position = names.indexOf(key);
-    const source = position >= 0 ? `path.${position}` : key.startsWith('header.') ? key.toLowerCase() : key;
-    const shape = match.path.replace(/:\w+/g, ':').replace(/\/$/, '').toLowerCase();
-    return [{ label: `${match.method} ${match.path}`, method: match.method, shape, source }];
-  });
-  return { rules: `${keys.ignoreCase} ${keys.ignoreZeros}`, routes: keyed };
+function keyingOf(migration: MigrationConfig): Keying {
+  const { ignoreCase, ignoreZeros, parts = [], pattern } = migration.keys;
+  const rules = [ignoreCase, ignoreZeros, ...parts].join(' ');
+  return { rules, routes: keyedRoutesOf(migration), pattern: JSON.stringify(pattern) };
 }
 
 /** What the new configuration does that would strand keys on modern, if anything. */
@@ -36,14 +24,21 @@ function breach(before: Keying, migration: MigrationConfig | undefined): string 
   if (!migration) return 'remove it';
   if (!migration.sync) return 'remove its sync block';
   const after = keyingOf(migration);
-  if (after.rules !== before.rules) return 'change its keys settings';
-  for (const route of before.routes) {
-    const alike = after.routes.filter(({ shape }) => shape === route.shape);
-    const same = alike.find(({ method }) => method === route.method);
-    if (same && same.source !== route.source) return `change the key of ${route.label}`;
-    if (!alike.some(({ source }) => source === route.source)) return `remove the key of ${route.label}`;
+  if (after.rules === before.rules) return lostRoute(before.routes, after.routes);
+  const partsOf = ({ rules }: Keying): string => rules.split(' ').slice(2).join();
+  return partsOf(after) === partsOf(before)
+    ? 'change its keys settings'
+    : 'change the parts of its key, or their order';
+}
+
+/** A key that modern owns and that a new `keys.pattern` no longer takes for one. */
+async function strandedKey(name: string, { keys }: MigrationConfig, store: Store): Promise<string | undefined> {
+  for (let after: string | undefined; ; ) {
+    const rows = await store.ledger(name).scan({ owner: 'modern', limit: 1000, ...(after !== undefined && { after }) });
+    const stranded = rows.find(({ key }) => normaliseKey(key, keys) === undefined);
+    if (stranded || rows.length === 0) return stranded?.key;
+    after = rows.at(-1)?.key;
   }
-  return undefined;
 }
 
 /**
@@ -57,7 +52,12 @@ export async function checkKeying(
 ): Promise<void> {
   for (const { name: document, value } of await store.documents.list<Keying>(PREFIX)) {
     const name = document.slice(PREFIX.length);
-    const change = breach(value, Object.hasOwn(config.migrations, name) ? config.migrations[name] : undefined);
+    const migration = Object.hasOwn(config.migrations, name) ? config.migrations[name] : undefined;
+    let change = breach(value, migration);
+    if (!change && migration?.keys.pattern !== undefined && keyingOf(migration).pattern !== value.pattern) {
+      const key = await strandedKey(name, migration, store);
+      if (key !== undefined) change = `have a keys.pattern that leaves out its key ${key}`;
+    }
     if (change === undefined) continue;
     const owned = (await store.ledger(name).counts()).rows.modern;
     if (owned === 0 && !dialOf(name)) continue;

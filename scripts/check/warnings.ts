@@ -13,7 +13,7 @@ function hiddenBy(route: RouteConfig, router: Router): string | undefined {
 
 /** Whether `creates` names a field that no translated answer can hold, as when it has modern's name. */
 function missesNewKey({ creates, response, responseEnvelope }: RouteConfig, { mappings }: Config): boolean {
-  const [place, path] = splitSource(creates ?? '');
+  const [place, path] = splitSource(typeof creates === 'string' ? creates : '');
   const spec = response === undefined ? undefined : mappings[response];
   if (place !== 'body' || !spec || spec.module || spec.unmapped === 'keep') return false;
   const wanted = splitPath(path).filter((name) => !/^\d+$/.test(name));
