@@ -3,7 +3,7 @@ import { parseFieldPath } from '../field-path.js';
 import { count, duration, size } from '../values.js';
 
 const PATH_HELP = 'write a path such as items[*].price, meta.* or **.updatedAt';
-const path = z.string().refine((text) => parseFieldPath(text) !== undefined, PATH_HELP);
+export const comparedPath = z.string().refine((text) => parseFieldPath(text) !== undefined, PATH_HELP);
 
 /** A record's own error for a bad key would hide the help. */
 function byPath<Rule extends z.ZodType>(rule: Rule): z.ZodRecord<z.ZodString, Rule> {
@@ -21,8 +21,8 @@ const amount = z
 
 /** How two answers are compared. Paths are in the legacy shape. */
 export const compareSection = z.strictObject({
-  ignore: z.array(path).default([]).describe('Paths that are not compared'),
-  unordered: z.array(path).default([]).describe('Arrays whose order does not count'),
+  ignore: z.array(comparedPath).default([]).describe('Paths that are not compared, in answers or in copies'),
+  unordered: z.array(comparedPath).default([]).describe('Arrays whose order does not count'),
   matchBy: byPath(z.string().min(1))
     .default({})
     .describe('Arrays whose items are paired by a field, whatever their order: the path, then the field'),
@@ -31,16 +31,20 @@ export const compareSection = z.strictObject({
   headers: z
     .array(z.string().min(1))
     .default([])
-    .describe('Headers to compare besides the media type, Location and cookies'),
+    .describe('Headers to compare besides the media type, Location and cookies; "*" for all but the volatile ones'),
   redact: z
-    .array(path)
+    .array(comparedPath)
     .default([])
     .describe('Fields, query parameters and headers whose values stay out of reports, besides credentials'),
 });
 export type CompareConfig = z.output<typeof compareSection>;
 
-/** Limits of live shadowing. */
+/** Limits of live shadowing, and what answers alone may differ in. */
 export const shadowSection = z.strictObject({
+  ignore: z
+    .array(comparedPath)
+    .default([])
+    .describe('Paths that are not compared in answers; copies still verify them'),
   timeout: duration
     .refine((milliseconds) => milliseconds > 0, 'must be more than 0')
     .prefault('5s')

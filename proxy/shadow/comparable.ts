@@ -15,8 +15,8 @@ const ACCEPT_ENCODING = new Set(['accept-encoding']);
 const isReadable = (coding: string): boolean => /^\s*((x-)?gzip|deflate|br|identity|)\s*(;|$)/i.test(coding);
 
 /** The request as it is sent for a comparison: for the whole answer, in a coding that can be undone. */
-export function comparable(request: HttpRequest, isRead: boolean): HttpRequest {
-  let headers = isRead ? withoutHeaders(request.headers, CONDITIONS) : request.headers;
+export function comparable(request: HttpRequest, dropsConditions: boolean): HttpRequest {
+  let headers = dropsConditions ? withoutHeaders(request.headers, CONDITIONS) : request.headers;
   const codings = headerList(headers, 'accept-encoding')?.split(',');
   if (codings && !codings.every(isReadable)) {
     const kept = codings.filter(isReadable).join().trim() || 'identity';

@@ -1,4 +1,4 @@
-import type { Finding } from './judge/types.js';
+import type { Finding } from './differences/types.js';
 
 /** Long enough for a clock that shows whole seconds to move. */
 const TICK_MS = 1050;
@@ -9,7 +9,7 @@ const MOST_LOOKS = { changed: 6, clock: 4, restless: 8, unknown: 4 };
 /** Looks at paths that have never changed, in all: an endless supply of new paths must not multiply a side's load. */
 const SPARE_LOOKS = 1000;
 
-interface Past {
+interface PathHistory {
   /** Pairs in which it kept changing. */
   varied: number;
   /** Pairs in which it changed at all. */
@@ -18,42 +18,42 @@ interface Past {
   stood: number;
 }
 
-const NO_PAST: Past = { varied: 0, moved: 0, stood: 0 };
+const NO_HISTORY: PathHistory = { varied: 0, moved: 0, stood: 0 };
 
 const couldBeNoise = ({ kind }: Finding): boolean => kind === 'value' || kind === 'order';
 
-export type Ruling = 'difference' | 'noise' | 'settled' | 'unsure';
+export type NoiseClass = 'difference' | 'noise' | 'settled' | 'unsure';
 
 /**
  * What each path has done before, which decides how often to ask again. The past alone excuses nothing but the
  * readings of a clock, so a field that is noisy for one entity and wrong for another is still found.
  */
 export class NoiseCheck {
-  private readonly pasts = new Map<string, Past>();
+  private readonly histories = new Map<string, PathHistory>();
   private spareLooks = SPARE_LOOKS;
 
-  private pastOf(route: string, { path }: Finding): Past {
-    return this.pasts.get(`${route} ${path}`) ?? NO_PAST;
+  private historyOf(route: string, { path }: Finding): PathHistory {
+    return this.histories.get(`${route} ${path}`) ?? NO_HISTORY;
   }
 
-  rulingOn(route: string, finding: Finding): Ruling {
-    const { varied, stood } = this.pastOf(route, finding);
-    const { standing, clock } = finding;
-    if (standing === 'stands') return clock && varied >= ENOUGH && stood === 0 ? 'noise' : 'difference';
-    if (standing === 'varies' || varied > 0) return 'noise';
-    return standing === 'settled' ? 'settled' : 'unsure';
+  classOf(route: string, finding: Finding): NoiseClass {
+    const { varied, stood } = this.historyOf(route, finding);
+    const { stability, clock } = finding;
+    if (stability === 'stands') return clock && varied >= ENOUGH && stood === 0 ? 'noise' : 'difference';
+    if (stability === 'varies' || varied > 0) return 'noise';
+    return stability === 'settled' ? 'settled' : 'unsure';
   }
 
   /** How long to wait before one more look, after `looks` of them; undefined where the finding needs none. */
   private waitFor(route: string, finding: Finding, looks: number): number | undefined {
-    const ruling = this.rulingOn(route, finding);
+    const found = this.classOf(route, finding);
     const { clock } = finding;
-    if (ruling === 'unsure' && clock) return looks < MOST_LOOKS.clock ? Math.min(looks - 1, 1) * TICK_MS : undefined;
-    if (ruling === 'unsure') return looks < MOST_LOOKS.changed ? 0 : undefined;
+    if (found === 'unsure' && clock) return looks < MOST_LOOKS.clock ? Math.min(looks - 1, 1) * TICK_MS : undefined;
+    if (found === 'unsure') return looks < MOST_LOOKS.changed ? 0 : undefined;
     // One more look tells a value that has settled from one that takes turns.
-    if (ruling === 'settled') return looks < 2 ? 0 : undefined;
-    if (ruling !== 'difference' || !couldBeNoise(finding)) return undefined;
-    const { moved, stood } = this.pastOf(route, finding);
+    if (found === 'settled') return looks < 2 ? 0 : undefined;
+    if (found !== 'difference' || !couldBeNoise(finding)) return undefined;
+    const { moved, stood } = this.historyOf(route, finding);
     if (stood >= ENOUGH + moved) return undefined;
     if (clock) return looks < 2 ? TICK_MS : undefined;
     return moved > 0 && looks < MOST_LOOKS.restless ? 0 : undefined;
@@ -67,8 +67,8 @@ export class NoiseCheck {
   /** Grants a look that no finding needs, at a new path: one with few values may have repeated itself by chance. */
   takeSpareLook(route: string, findings: Finding[], looks: number): boolean {
     const isNew = (finding: Finding): boolean => {
-      const { moved, stood } = this.pastOf(route, finding);
-      return couldBeNoise(finding) && finding.standing === 'stands' && !finding.clock && moved === 0 && stood < ENOUGH;
+      const { moved, stood } = this.historyOf(route, finding);
+      return couldBeNoise(finding) && finding.stability === 'stands' && !finding.clock && moved === 0 && stood < ENOUGH;
     };
     if (looks >= MOST_LOOKS.unknown || this.spareLooks === 0 || !findings.some(isNew)) return false;
     this.spareLooks--;
@@ -78,22 +78,22 @@ export class NoiseCheck {
   /** Only for a pair during which no write was seen. */
   learn(route: string, findings: Finding[], looks: number): void {
     for (const finding of findings) {
-      const stands = finding.standing === 'stands';
-      if (stands && (looks < 2 || this.rulingOn(route, finding) === 'noise')) continue;
-      const { varied, moved, stood } = this.pastOf(route, finding);
+      const stands = finding.stability === 'stands';
+      if (stands && (looks < 2 || this.classOf(route, finding) === 'noise')) continue;
+      const { varied, moved, stood } = this.historyOf(route, finding);
       const name = `${route} ${finding.path}`;
-      this.pasts.delete(name);
-      this.pasts.set(name, {
-        varied: varied + Number(finding.standing === 'varies'),
+      this.histories.delete(name);
+      this.histories.set(name, {
+        varied: varied + Number(finding.stability === 'varies'),
         moved: moved + Number(!stands),
         stood: stood + Number(stands),
       });
-      if (this.pasts.size > MOST_REMEMBERED) this.pasts.delete(this.pasts.keys().next().value as string);
+      if (this.histories.size > MOST_REMEMBERED) this.histories.delete(this.histories.keys().next().value as string);
     }
   }
 
   forget(): void {
-    this.pasts.clear();
+    this.histories.clear();
     this.spareLooks = SPARE_LOOKS;
   }
 }

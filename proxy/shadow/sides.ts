@@ -4,7 +4,7 @@ import type { Side } from '../../config/values.js';
 import { callWhole } from '../upstream/call.js';
 import { createUpstream, type Transfer, type Upstream } from '../upstream/index.js';
 import { createRelocate, type Relocate } from '../upstream/location.js';
-import type { Seen } from './judge/types.js';
+import type { SideAnswer } from './differences/types.js';
 
 export interface CallLimits {
   /** By default the side's own. */
@@ -32,8 +32,8 @@ export class ComparedSide {
     this.timeout = limits.timeout ?? config.timeout;
   }
 
-  /** Rejects with UpstreamError. Unless `repeatable`, the request goes out at most once, whatever its method. */
-  async ask(request: HttpRequest, repeatable: boolean): Promise<Seen> {
+  /** Rejects with UpstreamError. Unless `repeatable`, the request goes out at most once, whatever its method. `latest` cuts the deadline short. */
+  async ask(request: HttpRequest, repeatable: boolean, latest = Infinity): Promise<SideAnswer> {
     let transfer: Transfer | undefined;
     const send: Upstream['send'] = (outgoing, receiver) => {
       transfer = this.upstream.send({ ...outgoing, repeatable }, receiver);
@@ -42,7 +42,9 @@ export class ComparedSide {
     };
     const { method, path, body } = request;
     const headers = [...request.headers, 'x-strangler-shadow', '1'];
-    const call = { method, path, headers, body: body.length > 0 ? body : undefined, maxBody: this.limits.maxBody };
+    const deadline = Math.min(latest, performance.now() + this.timeout);
+    const { maxBody } = this.limits;
+    const call = { method, path, headers, body: body.length > 0 ? body : undefined, maxBody, deadline };
     try {
       const answer = await callWhole({ ...this.upstream, send }, call, this.timeout);
       return { ...answer, headers: this.relocated(answer.headers, request), raw: this.side === 'modern' };

@@ -2,10 +2,10 @@ import type { HttpAnswer } from '../../acl/index.js';
 import type { Side } from '../../config/values.js';
 import { unfit } from './comparable.js';
 import type { Pair } from './comparer.js';
-import { TOO_LARGE } from './judge/thread.js';
+import { TOO_LARGE } from './differences/thread.js';
 import type { Tap } from './types.js';
 
-export type Tapped = NonNullable<Pair['answered']> | { outcome: 'skipped' | 'dropped'; reason: string };
+export type Tapped = NonNullable<Pair['answered']> | { reason: string };
 
 /** Collects a client's answer, and calls `done` once: with all of it, or with why it is of no use. */
 export class AnswerTap implements Tap {
@@ -30,14 +30,14 @@ export class AnswerTap implements Tap {
   head(side: Side, head: Omit<HttpAnswer, 'body'>): void {
     this.from = { side, head };
     const reason = unfit(head);
-    if (reason) this.finish({ outcome: 'skipped', reason });
+    if (reason) this.finish({ reason });
   }
 
   data(chunk: Buffer): void {
     if (this.over) return;
     this.size += chunk.length;
     this.chunks.push(chunk);
-    if (this.size > this.maxBody) this.finish({ outcome: 'dropped', reason: TOO_LARGE });
+    if (this.size > this.maxBody) this.finish({ reason: TOO_LARGE });
   }
 
   end(): void {
@@ -49,6 +49,6 @@ export class AnswerTap implements Tap {
   }
 
   cancel(): void {
-    this.finish({ outcome: 'skipped', reason: 'the client got no whole answer' });
+    this.finish({ reason: 'the client got no whole answer' });
   }
 }

@@ -1,9 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { compileMappings, type HttpRequest, type RawHeaders, withoutHeaders } from '../../acl/index.js';
 import type { Config } from '../../config/index.js';
-import { createRouter, labelOf, type Router } from '../../proxy/routing/index.js';
+import { createRouter, type Router } from '../../proxy/routing/index.js';
 import { Comparer, type Pair, PINNED } from '../../proxy/shadow/comparer.js';
-import { type Outcome, Tally } from '../../proxy/shadow/report/tally.js';
+import type { Outcome } from '../../proxy/shadow/report/outcome.js';
+import { routeNameOf } from '../../proxy/shadow/report/route-names.js';
+import { Tally } from '../../proxy/shadow/report/tally.js';
 import type { Report } from '../../proxy/shadow/types.js';
 import type { Entry, Recorded } from './entry.js';
 
@@ -51,14 +53,14 @@ function planner(
     const headers = [...recordedHost, ...withoutHeaders(given, replaced), ...options.headers];
     const match = router.match(method, path, headers);
     if (!match) return { reason: 'no route matches it' };
-    const route = labelOf(match);
+    const route = routeNameOf(match);
     if (match.kind !== 'read' && !options.allowWrites)
-      return { route, reason: 'a write, and --allow-writes is not given' };
-    if (match.pinned) return { route, reason: PINNED };
-    if (bodyUnknown) return { route, reason: 'an access log does not hold its body' };
+      return { ...route, reason: 'a write, and --allow-writes is not given' };
+    if (match.pinned) return { ...route, reason: PINNED };
+    if (bodyUnknown) return { ...route, reason: 'an access log does not hold its body' };
     const found = router.keyOf(match, headers, body);
     const request: HttpRequest = { method, path, headers, body };
-    return { label: route, match, key: found.state === 'found' ? found.key : undefined, request };
+    return { match, key: found.state === 'found' ? found.key : undefined, request };
   };
 }
 
@@ -117,8 +119,8 @@ export async function replay(entries: AsyncIterable<Entry>, config: Config, opti
 
   function count(outcome: Outcome, where: string): void {
     tally.record({ ...outcome, where });
-    if (outcome.status !== undefined) seen.compared++;
-    if (outcome.status === 401 || outcome.status === 403) seen.refused++;
+    if (outcome.statuses !== undefined) seen.compared++;
+    if (outcome.noEvidence === 'turnedAway') seen.refused++;
     if (outcome.outcome === 'failed') seen.failed++;
     options.onProgress?.(tally.total);
   }

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
-import { Examiner } from '../../proxy/shadow/judge/examine.js';
+import { PairDiffer } from '../../proxy/shadow/differences/examine.js';
 import { named, Reply, startSide } from '../support/pairs.js';
 import { scratchFolder, until } from '../support/process.js';
 import { openTestProxy, startTestProxy } from '../support/proxy.js';
@@ -104,7 +104,7 @@ it("raises no alarm over the client's cache", async () => {
 });
 
 it('leaves a huge diff to another thread', async () => {
-  const examine = vi.spyOn(Examiner.prototype, 'examine');
+  const examine = vi.spyOn(PairDiffer.prototype, 'examine');
   onTestFinished(() => examine.mockRestore());
   const list = (v) => Array.from({ length: 20_000 }, (_, id) => ({ id, v }));
   const { proxy, reportAfter } = await shadowing(list(1), list(2).reverse());

@@ -4,7 +4,7 @@ import iconv from 'iconv-lite';
 import { expect, it } from 'vitest';
 import { parseJson } from '../../acl/index.js';
 import { createDiffer } from '../../proxy/diff/index.js';
-import { readBody } from '../../proxy/shadow/judge/body.js';
+import { readBody } from '../../proxy/shadow/differences/body.js';
 
 const runs = { seed: 4, numRuns: 300 };
 const limits = { body: 1 << 20, nesting: 64 };

@@ -1,4 +1,4 @@
-import type { Latency } from '../types.js';
+import type { Latency } from './types.js';
 
 /** Counts by bucket, each a tenth wider than the last. Unlike percentiles, those of several proxies can be added. */
 export type Histogram = Record<number, number>;

@@ -1,14 +1,15 @@
 import type { Logger } from 'pino';
 import type { Documents } from '../../store/types.js';
-import type { Report } from '../types.js';
-import { type Outcome, type Saved, Tally } from './tally.js';
+import type { Outcome } from './outcome.js';
+import { type SavedTally, Tally } from './tally.js';
+import type { Report } from './types.js';
 
 const SAVE_AFTER_MS = 1000;
 
 interface Stored {
   /** On the store's clock. */
   resetAt: number;
-  tally?: Saved | undefined;
+  tally?: SavedTally | undefined;
 }
 
 /** One migration's report in the store. Each proxy adds what it has counted since it last did. */

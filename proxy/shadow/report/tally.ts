@@ -1,102 +1,50 @@
 import type { Side } from '../../../config/values.js';
-import type { ShadowOutcome } from '../../observe/types.js';
-import type { Finding } from '../judge/types.js';
-import type { Counts, DifferenceGroup, NoiseGroup, Reason, Report } from '../types.js';
+import {
+  addCounts,
+  addToRoute,
+  countsOfOne,
+  reportedCounts,
+  type SavedCounts,
+  type SavedRoute,
+  sumOf,
+} from './counts.js';
+import { Groups } from './groups.js';
 import { addHistogram, addTime, type Histogram, latencyOf } from './latency.js';
+import type { Outcome } from './outcome.js';
+import { PathFolder } from './route-names.js';
+import type { DifferenceGroup, NoiseGroup, Reason, Report } from './types.js';
 
-/** How one request's comparison ended. */
-export interface Outcome {
-  /** Left out for a request that belongs to no route. */
-  route?: string;
-  outcome: ShadowOutcome;
-  latency: Partial<Record<Side, number>>;
-  differences?: Finding[];
-  noise?: Finding[];
-  /** The answering side's, for a pair that was compared. */
-  status?: number;
-  /** Why it was not compared. */
-  reason?: string;
-  where?: string;
-}
-
-type Outcomes = Record<ShadowOutcome, number>;
-
-/** A tally as it is stored. */
-export interface Saved {
+/** A tally as it is stored. One that was stored earlier may lack the optional parts. */
+export interface SavedTally {
   since: number | null;
-  totals: Outcomes;
+  totals: SavedCounts;
   unlisted: number;
   differences: DifferenceGroup[];
   noise: NoiseGroup[];
-  routes: (Outcomes & { route: string })[];
+  headers?: DifferenceGroup[];
+  routes: SavedRoute[];
+  /** The places in paths that are written as `:id`. */
+  folded?: string[];
   reasons: Reason[];
   latency: Record<Side, Histogram>;
 }
 
-export const MOST = { differences: 200, noise: 100, routes: 200, reasons: 40, examples: 3, places: 5, siblings: 10 };
-export const OTHER_ROUTES = '(other routes)';
+export const MOST = { differences: 200, noise: 100, headers: 100, routes: 200, reasons: 40, examples: 3, places: 5 };
+const OTHER_ROUTES = '(other routes)';
 const OTHER_REASONS = 'other reasons';
-
-const noOutcomes = (): Outcomes => ({ matched: 0, mismatched: 0, failed: 0, skipped: 0, dropped: 0 });
-const sumOf = (of: Outcomes): number => of.matched + of.mismatched + of.failed + of.skipped + of.dropped;
-
-function addOutcomes(into: Outcomes, more: Outcomes): void {
-  for (const outcome of Object.keys(noOutcomes()) as ShadowOutcome[]) into[outcome] += more[outcome];
-}
-
-function countsOf({ matched, mismatched, failed, skipped, dropped }: Outcomes): Counts {
-  return { compared: matched + mismatched, matched, mismatched, failed, skipped: skipped + dropped };
-}
-
-const nameOf = (route: string, { path, kind }: Pick<DifferenceGroup, 'path' | 'kind'>): string =>
-  `${route}\n${kind}\n${path}`;
-
-function byFrequency(a: DifferenceGroup, b: DifferenceGroup): number {
-  return b.count - a.count || (nameOf(a.route, a) < nameOf(b.route, b) ? -1 : 1);
-}
-
-/**
- * Keeps `most` groups, and returns how many sightings went. First to go are those with many more frequent siblings,
- * so that a flood of random names or paths cannot push out a rare difference of another sort.
- */
-function trimGroups<Group extends DifferenceGroup>(groups: Map<string, Group>, most: number): number {
-  if (groups.size <= most) return 0;
-  const sizes = new Map<string, number>();
-  const crowded = (family: string): boolean => {
-    sizes.set(family, (sizes.get(family) ?? 0) + 1);
-    return (sizes.get(family) ?? 0) > MOST.siblings;
-  };
-  const ranked = [...groups]
-    .sort(([, a], [, b]) => b.count - a.count || b.lastSeen - a.lastSeen)
-    .map(([name, { route, path, kind, count }]) => {
-      const inParent = crowded(`${route} ${kind} ${path.replace(/[^.[]*$/, '')}`);
-      return { name, count, late: Number(crowded(`${kind} ${path}`) || inParent) };
-    });
-  const gone = ranked.sort((a, b) => a.late - b.late).slice(most);
-  for (const { name } of gone) groups.delete(name);
-  return gone.reduce((sum, { count }) => sum + count, 0);
-}
-
-function addGroup<Group extends DifferenceGroup>(groups: Map<string, Group>, more: Group): void {
-  const name = nameOf(more.route, more);
-  const group = groups.get(name) ?? { ...more, count: 0, examples: [] };
-  groups.set(name, group);
-  group.count += more.count;
-  group.lastSeen = Math.max(group.lastSeen, more.lastSeen);
-  for (const example of more.examples) {
-    const repeats = group.examples.some(({ request }) => request === example.request);
-    if (!repeats && group.examples.length < MOST.examples) group.examples.push(example);
-  }
-}
 
 /** Counts outcomes in bounded memory, whatever arrives. The totals are always exact. */
 export class Tally {
   private since: number | null = null;
   private unlisted = 0;
-  private readonly totals = noOutcomes();
-  private readonly differences = new Map<string, DifferenceGroup>();
-  private readonly noise = new Map<string, NoiseGroup>();
-  private readonly routes = new Map<string, Outcomes>();
+  private readonly totals: SavedCounts = {};
+  private readonly differences = new Groups(MOST.differences, MOST.examples, (group) => group);
+  private readonly noise = new Groups(MOST.noise, MOST.examples, (group, { rule }) => ({ ...group, rule }));
+  private readonly headers = new Groups(MOST.headers, 1, (group) => group);
+  private routes = new Map<string, SavedRoute>();
+  private readonly folder = new PathFolder();
+  /** How many of the folder's places the names above already have folded. */
+  private foldsApplied = 0;
   private readonly reasons = new Map<string, Reason>();
   private readonly latency: Record<Side, Histogram> = { legacy: {}, modern: {} };
 
@@ -104,10 +52,13 @@ export class Tally {
     return sumOf(this.totals);
   }
 
-  private routeOf(route: string): Outcomes {
-    const outcomes = this.routes.get(route) ?? noOutcomes();
-    this.routes.set(route, outcomes);
-    return outcomes;
+  /** Returns the name under which it was filed. */
+  private addRoute(more: SavedRoute): string {
+    const route = this.folder.nameOf(more);
+    const known = this.routes.get(route) ?? { route, open: more.open };
+    this.routes.set(route, known);
+    addToRoute(known, more);
+    return route;
   }
 
   private addReason({ outcome, reason: given, count, where }: Reason): void {
@@ -119,70 +70,68 @@ export class Tally {
     known.where.push(...where.slice(0, MOST.places - known.where.length));
   }
 
-  /** With `slack` above 1 it sorts only now and then, and a newcomer has time to show that it is frequent. */
-  private trim(slack: number): void {
-    if (this.differences.size > slack * MOST.differences)
-      this.unlisted += trimGroups(this.differences, MOST.differences);
-    if (this.noise.size > slack * MOST.noise) trimGroups(this.noise, MOST.noise);
-    if (this.routes.size <= slack * MOST.routes) return;
-    const others = this.routeOf(OTHER_ROUTES);
-    const ranked = [...this.routes]
-      .filter(([route]) => route !== OTHER_ROUTES)
-      .sort(([, a], [, b]) => sumOf(b) - sumOf(a));
-    for (const [route, outcomes] of ranked.slice(MOST.routes - 1)) {
-      addOutcomes(others, outcomes);
-      this.routes.delete(route);
+  /** Filing everything anew can show that a later place takes many values too. */
+  private applyFolds(): void {
+    while (this.foldsApplied < this.folder.folded.size) {
+      this.foldsApplied = this.folder.folded.size;
+      const all = [...this.routes.values()];
+      this.routes = new Map();
+      const newNames = new Map(all.map((saved) => [saved.route, this.addRoute(saved)]));
+      for (const groups of [this.differences, this.noise, this.headers]) groups.rename(newNames);
     }
   }
 
-  record({ route, outcome, latency, differences = [], noise = [], reason, where }: Outcome): void {
+  /** With `slack` above 1 it sorts only now and then, and a newcomer has time to show that it is frequent. */
+  private trim(slack: number): void {
+    this.applyFolds();
+    this.unlisted += this.differences.trim(slack);
+    this.noise.trim(slack);
+    this.headers.trim(slack);
+    if (this.routes.size <= slack * MOST.routes) return;
+    const named = [...this.routes.values()].filter(({ route }) => route !== OTHER_ROUTES);
+    for (const quiet of named.sort((a, b) => sumOf(b) - sumOf(a)).slice(MOST.routes - 1)) {
+      this.routes.delete(quiet.route);
+      this.addRoute({ ...quiet, route: OTHER_ROUTES, open: 0 });
+    }
+  }
+
+  record(one: Outcome): void {
+    const { outcome, latency, reason, where } = one;
     const now = Date.now();
+    const counts = countsOfOne(one);
     this.since ??= now;
-    this.totals[outcome]++;
+    addCounts(this.totals, counts);
     if (latency.legacy !== undefined && latency.modern !== undefined) {
       addTime(this.latency.legacy, latency.legacy);
       addTime(this.latency.modern, latency.modern);
     }
     if (reason) {
-      this.addReason({
-        outcome: outcome === 'failed' ? outcome : 'skipped',
-        reason,
-        count: 1,
-        where: where ? [where] : [],
-      });
+      const places = where ? [where] : [];
+      this.addReason({ outcome: outcome === 'failed' ? outcome : 'skipped', reason, count: 1, where: places });
     }
-    if (route === undefined) return;
-    this.routeOf(route)[outcome]++;
-    const sighting = (groups: Map<string, DifferenceGroup>, found: Finding): DifferenceGroup => {
-      // One request repeated for ever would otherwise have an example made each time.
-      const { examples = [], count = 0 } = groups.get(nameOf(route, found)) ?? {};
-      const wanted = examples.length < MOST.examples && count < 10 * MOST.examples;
-      return {
-        route,
-        path: found.path,
-        kind: found.kind,
-        count: 1,
-        lastSeen: now,
-        examples: wanted ? [found.example()] : [],
-      };
-    };
-    const once = (findings: Finding[]): Finding[] => [
-      ...new Map(findings.map((one) => [nameOf('', one), one])).values(),
-    ];
-    for (const found of once(differences)) addGroup(this.differences, sighting(this.differences, found));
-    for (const found of once(noise)) addGroup(this.noise, { ...sighting(this.noise, found), rule: found.rule });
+    if (one.route === undefined) return;
+    const route = this.addRoute({ ...counts, route: one.route, open: one.open });
+    this.differences.record(route, one.differences ?? [], now);
+    this.noise.record(route, one.noise ?? [], now);
+    this.headers.record(route, one.headers ?? [], now);
     this.trim(2);
   }
 
   /** Leaves `more` as it is. */
-  add(more: Saved | undefined): this {
+  add(more: SavedTally | undefined): this {
     if (!more) return this;
     this.since = this.since === null ? more.since : Math.min(this.since, more.since ?? this.since);
     this.unlisted += more.unlisted;
-    addOutcomes(this.totals, more.totals);
-    for (const group of more.differences) addGroup(this.differences, group);
-    for (const group of more.noise) addGroup(this.noise, group);
-    for (const outcomes of more.routes) addOutcomes(this.routeOf(outcomes.route), outcomes);
+    addCounts(this.totals, more.totals);
+    for (const place of more.folded ?? []) this.folder.fold(place);
+    const names = new Map(more.routes.map((saved) => [saved.route, this.addRoute(saved)]));
+    const filed = <Group extends DifferenceGroup>(group: Group): Group => ({
+      ...group,
+      route: names.get(group.route) ?? group.route,
+    });
+    for (const group of more.differences) this.differences.add(filed(group));
+    for (const group of more.noise) this.noise.add(filed(group));
+    for (const group of more.headers ?? []) this.headers.add(filed(group));
     for (const reason of more.reasons) this.addReason(reason);
     addHistogram(this.latency.legacy, more.latency.legacy);
     addHistogram(this.latency.modern, more.latency.modern);
@@ -190,7 +139,7 @@ export class Tally {
     return this;
   }
 
-  save(): Saved {
+  save(): Required<SavedTally> {
     this.trim(1);
     const { since, totals, unlisted, latency } = this;
     return {
@@ -198,22 +147,33 @@ export class Tally {
       totals,
       unlisted,
       latency,
-      differences: [...this.differences.values()].sort(byFrequency),
-      noise: [...this.noise.values()].sort(byFrequency),
-      routes: [...this.routes].map(([route, outcomes]) => ({ route, ...outcomes })).sort((a, b) => sumOf(b) - sumOf(a)),
+      differences: this.differences.sorted,
+      noise: this.noise.sorted,
+      headers: this.headers.sorted,
+      routes: [...this.routes.values()].sort((a, b) => sumOf(b) - sumOf(a)),
+      folded: [...this.folder.folded],
       reasons: [...this.reasons.values()].sort((a, b) => b.count - a.count),
     };
   }
 
   report(): Report {
-    const { totals, routes, latency, ...lists } = this.save();
-    const counts = countsOf(totals);
+    const { totals, routes, latency, headers, folded: _, ...lists } = this.save();
+    const counts = reportedCounts(totals);
+    const isSteady = ({ kind, route, count }: DifferenceGroup): boolean => {
+      const { compared, turnedAway, bothFailed } = reportedCounts(this.routes.get(route) ?? {});
+      return kind !== 'value' || 2 * count >= compared - turnedAway - bothFailed;
+    };
     return {
       ...counts,
-      dropped: totals.dropped,
+      dropped: totals.dropped ?? 0,
       matchRate: counts.compared > 0 ? counts.matched / counts.compared : null,
       ...lists,
-      routes: routes.map((outcomes) => ({ route: outcomes.route, ...countsOf(outcomes) })),
+      headers: headers.filter(isSteady),
+      routes: routes.map((saved) => ({
+        route: saved.route,
+        ...reportedCounts(saved),
+        statuses: (saved.statuses ?? []).toSorted((a, b) => b.count - a.count),
+      })),
       latency: { legacy: latencyOf(latency.legacy), modern: latencyOf(latency.modern) },
     };
   }

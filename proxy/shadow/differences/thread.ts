@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
-import type { Evidence, JudgeSettings, SentFinding, Verdict } from './types.js';
+import type { AnsweredPair, DiffResult, DiffSettings, Finding, SentFinding } from './types.js';
 
 export const TOO_LARGE = 'an answer is too large to compare';
 
@@ -8,7 +8,7 @@ const IDLE_MS = 30_000;
 const PATIENCE_MS = 120_000;
 const HEAP_MB = 1024;
 
-function startWorker(settings: JudgeSettings): Worker {
+function startWorker(settings: DiffSettings): Worker {
   const options = {
     workerData: { settings, tooLarge: TOO_LARGE },
     resourceLimits: { maxOldGenerationSizeMb: HEAP_MB },
@@ -21,14 +21,14 @@ function startWorker(settings: JudgeSettings): Worker {
   return new Worker(boot, { ...options, eval: true, execArgv: [] });
 }
 
-/** Judges large evidence off the event loop, one piece at a time. The thread runs only while there is such work. */
-export class JudgeThread {
+/** Diffs large pairs off the event loop, one at a time. The thread runs only while there is such work. */
+export class DiffThread {
   private worker: Worker | undefined;
   private queue: Promise<unknown> = Promise.resolve();
   private idle: NodeJS.Timeout | undefined;
   private closed = false;
 
-  constructor(private readonly settings: JudgeSettings) {}
+  constructor(private readonly settings: DiffSettings) {}
 
   private async stop(): Promise<void> {
     const { worker } = this;
@@ -48,7 +48,7 @@ export class JudgeThread {
     return worker;
   }
 
-  private async ask(evidence: Evidence): Promise<Verdict<SentFinding>> {
+  private async ask(pair: AnsweredPair): Promise<DiffResult<SentFinding>> {
     const worker = this.running();
     const done = new AbortController();
     const next = (event: string): Promise<unknown[]> => once(worker, event, { signal: done.signal });
@@ -56,9 +56,9 @@ export class JudgeThread {
     this.idle = setTimeout(() => this.stop(), PATIENCE_MS);
     try {
       worker.ref();
-      worker.postMessage(evidence);
+      worker.postMessage(pair);
       const ended = next('exit').then(() => Promise.reject(new Error('the comparing thread was stopped')));
-      return (await Promise.race([next('message'), ended]))[0] as Verdict<SentFinding>;
+      return (await Promise.race([next('message'), ended]))[0] as DiffResult<SentFinding>;
     } finally {
       done.abort();
       worker.unref();
@@ -68,12 +68,13 @@ export class JudgeThread {
   }
 
   /** Rejects if the thread fails or runs out of time or memory; the next call gets a new one. */
-  async examine(evidence: Evidence): Promise<Verdict> {
-    const asked = this.queue.then(() => this.ask(evidence));
+  async examine(pair: AnsweredPair): Promise<DiffResult> {
+    const asked = this.queue.then(() => this.ask(pair));
     this.queue = asked.catch(() => {});
-    const verdict = await asked;
-    if ('skip' in verdict) return verdict;
-    return { ...verdict, findings: verdict.findings.map((found) => ({ ...found, example: () => found.example })) };
+    const result = await asked;
+    if ('skip' in result) return result;
+    const received = (found: SentFinding): Finding => ({ ...found, example: () => found.example });
+    return { ...result, findings: result.findings.map(received), headers: result.headers.map(received) };
   }
 
   close(): Promise<void> {

@@ -2,7 +2,7 @@ import { getField, isFields, type Value } from '../../../acl/index.js';
 import type { Rules, Segment } from '../../diff/rules.js';
 import { type Change, type Place, trailOf } from '../../diff/walk.js';
 import { clip } from './paths.js';
-import { REDACTED, type Secrecy } from './redact.js';
+import { REDACTED, type Redactor } from './redact.js';
 
 const LONGEST_VALUE = 200;
 const LONGEST_LINE = 110;
@@ -11,20 +11,20 @@ const LEAD_IN = 40;
 
 type Pair<Of> = [Of, Of];
 
-interface Spot {
+interface ShownPlace {
   place: Place;
   rules: Rules;
   hidden: boolean;
 }
 
 /** The place of a change, or the hidden field that it lies in: even the names below that may be secret. */
-export function spotOf({ place }: Change, secrecy: Secrecy): Spot {
-  let { rules } = secrecy;
+export function shownPlaceOf({ place }: Change, redactor: Redactor): ShownPlace {
+  let { rules } = redactor;
   if (rules.effects.redact) return { place: trailOf(place)[0]?.parent ?? place, rules, hidden: true };
   for (const step of trailOf(place)) {
     const segment = (step.segments[0] ?? step.segments[1]) as Segment;
     rules = rules.below(segment);
-    const hidden = step.parent?.values.some((parent) => secrecy.hidesField(parent, segment, rules));
+    const hidden = step.parent?.values.some((parent) => redactor.hidesField(parent, segment, rules));
     if (hidden) return { place: step, rules, hidden };
   }
   return { place, rules, hidden: false };
@@ -41,14 +41,14 @@ function memberOf(value: Value | undefined, segment: Segment): Value | undefined
 /** Writes parts of two documents, redacted before they are cut, and in time that depends on what is written. */
 export class Excerpts {
   constructor(
-    private readonly secrecy: Secrecy,
+    private readonly redactor: Redactor,
     private readonly scrub: (text: string) => string,
   ) {}
 
   private member(parent: Value | undefined, segment: Segment, rules: Rules, room: number): string {
     const below = rules.below(segment);
     const name = typeof segment === 'number' ? '' : `${this.text(segment, rules, room)}: `;
-    const hidden = this.secrecy.hidesField(parent, segment, below);
+    const hidden = this.redactor.hidesField(parent, segment, below);
     return name + (hidden ? REDACTED : this.text(memberOf(parent, segment) ?? null, below, room - name.length));
   }
 
@@ -73,7 +73,7 @@ export class Excerpts {
     return [a, b].map((text) => `…${text.slice(same - LEAD_IN).toWellFormed()}`) as Pair<string>;
   }
 
-  values({ place, rules, hidden }: Spot): Pair<string | null> {
+  values({ place, rules, hidden }: ShownPlace): Pair<string | null> {
     const [a, b] = place.values;
     const values = typeof a === 'string' && typeof b === 'string' ? this.fromParting([a, b]) : [a, b];
     return values.map((value) => {
@@ -93,12 +93,12 @@ export class Excerpts {
   }
 
   /** One line for each neighbour of the place; for a wrong order, for each item from the first that moved. */
-  context(change: Change, spot: Spot): Pair<string> {
-    const { place } = spot;
-    const ofItems = change.kind === 'order' && !spot.hidden;
+  context(change: Change, shown: ShownPlace): Pair<string> {
+    const { place } = shown;
+    const ofItems = change.kind === 'order' && !shown.hidden;
     const parent = ofItems ? place : place.parent;
-    if (!parent) return this.values(spot).map((value) => value ?? '') as Pair<string>;
-    const { rules } = spotOf({ ...change, place: parent }, this.secrecy);
+    if (!parent) return this.values(shown).map((value) => value ?? '') as Pair<string>;
+    const { rules } = shownPlaceOf({ ...change, place: parent }, this.redactor);
     const [a, b] = parent.values;
     const all = [...new Set([...segmentsOf(a), ...segmentsOf(b)])];
     const moved = (at: Segment): boolean => JSON.stringify(memberOf(a, at)) !== JSON.stringify(memberOf(b, at));

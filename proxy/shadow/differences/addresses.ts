@@ -1,8 +1,9 @@
 import { isFields, type Value } from '../../../acl/index.js';
+import { mapLeaves } from './leaves.js';
 
 export type Readdress = (value: Value) => Value;
 
-const literally = (text: string): string => text.replace(/[$()*+.?[\\\]^{|}]/g, '\\$&');
+export const literally = (text: string): string => text.replace(/[$()*+.?[\\\]^{|}]/g, '\\$&');
 
 /** Most documents hold no URL, and looking costs far less than copying. */
 function mayHoldUrl(value: Value): boolean {
@@ -20,11 +21,6 @@ export function createReaddress(modernUrls: string[], legacyUrl: string): Readdr
   // Not where the host's name or its port goes on.
   const modern = new RegExp(`(?:${spellings.map(literally).join('|')})(?![\\w-]|\\.\\w|(?::|%3A)\\d)`, 'gi');
   const replacement = (found: string): string => (found.includes('/') ? legacy : encodeURIComponent(legacy));
-  function readdress(value: Value): Value {
-    if (typeof value === 'string') return value.replace(modern, replacement);
-    if (Array.isArray(value)) return value.map(readdress);
-    if (!isFields(value)) return value;
-    return Object.fromEntries(Object.entries(value).map(([name, field]) => [name, readdress(field)]));
-  }
-  return (value) => (mayHoldUrl(value) ? readdress(value) : value);
+  const readdress = (leaf: Value): Value => (typeof leaf === 'string' ? leaf.replace(modern, replacement) : leaf);
+  return (value) => (mayHoldUrl(value) ? mapLeaves(value, readdress) : value);
 }

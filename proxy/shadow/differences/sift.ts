@@ -1,6 +1,6 @@
 import { isFields, sameValue, type Value } from '../../../acl/index.js';
 import { type Change, type Place, trailOf } from '../../diff/walk.js';
-import type { Standing } from './types.js';
+import type { Stability } from './types.js';
 
 type Compare = (left: Value | undefined, right: Value | undefined) => Change[];
 
@@ -11,7 +11,7 @@ const idIn = (side: 0 | 1, place: Place): string =>
 const isAbsence = ({ kind }: Change): boolean => kind === 'missing' || kind === 'extra';
 
 /** One further answer, seen against the first answer and against the other side's. */
-class Look {
+class RepeatedAnswer {
   /** What this answer holds where it departs from the first. */
   readonly departures = new Map<string, Value | undefined>();
   /** For each array or object that gained or lost members: what it is now, and how many it gained. */
@@ -35,23 +35,23 @@ class Look {
 const turnsIn = (values: (Value | undefined)[]): number =>
   values.filter((value, at) => at > 0 && !sameValue(value, values[at - 1])).length;
 
-interface Unrest {
+interface Variation {
   /** How often the answering side changed its answer here. */
   turns: number;
-  /** Whether that unrest could account for the difference. */
+  /** Whether that variation could account for the difference. */
   explains: boolean;
 }
 
-function unrestOfValue({ kind, place }: Change, looks: Look[]): Unrest {
+function variationOfValue({ kind, place }: Change, looks: RepeatedAnswer[]): Variation {
   const id = idIn(0, place);
   const [first] = place.values;
   const turns = turnsIn([first, ...looks.map(({ departures }) => (departures.has(id) ? departures.get(id) : first))]);
-  const rightType = (look: Look): boolean => look.againstOther.get(idIn(1, place)) === 'value';
+  const rightType = (look: RepeatedAnswer): boolean => look.againstOther.get(idIn(1, place)) === 'value';
   return { turns, explains: kind === 'value' || kind === 'order' || looks.some(rightType) };
 }
 
 /** Items that come and go explain a missing or extra item; names that come and go explain as many extra names. */
-function unrestOfMembers(parent: Place, looks: Look[]): (change: Change) => Unrest {
+function variationOfMembers(parent: Place, looks: RepeatedAnswer[]): (change: Change) => Variation {
   const id = idIn(0, parent);
   const [first, other] = parent.values;
   const seen = looks.map(({ members }) => members.get(id) ?? { value: first, gained: 0 });
@@ -68,27 +68,27 @@ function unrestOfMembers(parent: Place, looks: Look[]): (change: Change) => Unre
   return ({ kind }) => ({ turns, explains: kind === 'extra' && churns });
 }
 
-/** The differences between the answering side's first document and the other side's, each with its standing. */
-export function sift(own: (Value | undefined)[], other: Value | undefined, compare: Compare): [Change, Standing][] {
+/** The differences between the answering side's first document and the other side's, each with its stability. */
+export function sift(own: (Value | undefined)[], other: Value | undefined, compare: Compare): [Change, Stability][] {
   const [first, ...later] = own;
   const changes = compare(first, other);
   if (changes.length === 0) return [];
   if (later.every((again) => sameValue(first, again))) return changes.map((change) => [change, 'stands']);
-  const looks = later.map((again) => new Look(first, again, other, compare));
-  const parents = new Map<Place, (change: Change) => Unrest>();
+  const looks = later.map((again) => new RepeatedAnswer(first, again, other, compare));
+  const parents = new Map<Place, (change: Change) => Variation>();
 
-  function unrestOf(change: Change): Unrest {
+  function variationOf(change: Change): Variation {
     const { parent } = change.place;
-    if (!isAbsence(change) || !parent) return unrestOfValue(change, looks);
-    const unrest = parents.get(parent) ?? unrestOfMembers(parent, looks);
-    parents.set(parent, unrest);
-    return unrest(change);
+    if (!isAbsence(change) || !parent) return variationOfValue(change, looks);
+    const variation = parents.get(parent) ?? variationOfMembers(parent, looks);
+    parents.set(parent, variation);
+    return variation(change);
   }
 
   return changes.map((change) => {
     const id = idIn(1, change.place);
     const agreed = looks.some(({ againstOther }) => !againstOther.has(id));
-    const { turns, explains } = unrestOf(change);
+    const { turns, explains } = variationOf(change);
     if (!agreed && !(explains && turns > 0)) return [change, 'stands'];
     return [change, turns > 1 ? 'varies' : agreed ? 'settled' : 'changed'];
   });

@@ -9,7 +9,7 @@ import {
 } from '../../../acl/index.js';
 import type { Side } from '../../../config/values.js';
 import { HOP_BY_HOP, headerPairs, OWN_HEADER } from '../../upstream/headers.js';
-import { REDACTED, type Secrecy } from './redact.js';
+import { REDACTED, type Redactor } from './redact.js';
 
 const LONGEST_BODY = 2000;
 const LONGEST_HEADERS = 1000;
@@ -41,12 +41,12 @@ function mapParameters(path: string, hidden: (name: string, pair: string) => boo
 }
 
 /** A body that cannot be read cannot be redacted, so it is left out. */
-function bodyOf(message: Message, secrecy: Secrecy, limits: BodyLimits, found: string[]): Buffer {
+function bodyOf(message: Message, redactor: Redactor, limits: BodyLimits, found: string[]): Buffer {
   if (message.body.length === 0) return message.body;
   try {
     const { value, contentType } = decodeBody(message, { ...limits, body: 16 * LONGEST_BODY });
     const before = found.length;
-    const redacted = secrecy.redacted(value, found);
+    const redacted = redactor.redacted(value, found);
     const asItCame = found.length === before && headerValue(message.headers, 'content-encoding') === undefined;
     const body = asItCame ? message.body : encodeBody(redacted, contentType);
     return body.length > LONGEST_BODY ? Buffer.from(OMITTED) : body;
@@ -61,17 +61,17 @@ function bodyOf(message: Message, secrecy: Secrecy, limits: BodyLimits, found: s
  */
 export function redactRequests(
   { legacy, modern }: Record<Side, HttpRequest>,
-  secrecy: Secrecy,
+  redactor: Redactor,
   limits: BodyLimits,
   found: string[],
 ): Record<Side, HttpRequest> {
-  const path = mapParameters(legacy.path, (name) => secrecy.hidesParameter(name), found);
+  const path = mapParameters(legacy.path, (name) => redactor.hidesParameter(name), found);
   const renamed = (pair: string): boolean => path !== legacy.path && !path.split(/[?&;]/).includes(pair);
-  const modernPath = mapParameters(modern.path, (name, pair) => secrecy.hidesParameter(name) || renamed(pair), []);
+  const modernPath = mapParameters(modern.path, (name, pair) => redactor.hidesParameter(name) || renamed(pair), []);
   const before = found.length;
-  const body = bodyOf(legacy, secrecy, limits, found);
+  const body = bodyOf(legacy, redactor, limits, found);
   const translated = (): Buffer =>
-    found.length > before ? Buffer.from(OMITTED) : bodyOf(modern, secrecy, limits, found);
+    found.length > before ? Buffer.from(OMITTED) : bodyOf(modern, redactor, limits, found);
   return {
     legacy: { ...legacy, path, body },
     modern: { ...modern, path: modernPath, body: modern.body.equals(legacy.body) ? body : translated() },
@@ -79,7 +79,12 @@ export function redactRequests(
 }
 
 /** A command for bash or zsh that repeats a request from `redactRequests`. */
-export function curlFor(url: string, request: HttpRequest, secrecy: Secrecy, scrub: (text: string) => string): string {
+export function curlFor(
+  url: string,
+  request: HttpRequest,
+  redactor: Redactor,
+  scrub: (text: string) => string,
+): string {
   const words = ['curl', '-i', '--globoff', '--path-as-is', '--compressed'];
   if (request.method === 'HEAD') words.push('--head');
   else if (request.method !== 'GET' || request.body.length > 0) words.push('-X', word(request.method));
@@ -88,7 +93,7 @@ export function curlFor(url: string, request: HttpRequest, secrecy: Secrecy, scr
   for (const [name, value] of headerPairs(request.headers)) {
     const lower = name.toLowerCase();
     if (HOP_BY_HOP.has(lower) || OWN_HEADER.test(lower) || INCIDENTAL.test(lower)) continue;
-    const line = `${name}: ${secrecy.hidesParameter(name) ? REDACTED : scrub(value)}`;
+    const line = `${name}: ${redactor.hidesParameter(name) ? REDACTED : scrub(value)}`;
     if (line.length > room) continue;
     room -= line.length;
     words.push('-H', word(line));

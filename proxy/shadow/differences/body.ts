@@ -10,6 +10,7 @@ import {
   LimitError,
   type Message,
   mediaType,
+  parseJson,
   TranslationError,
   type Value,
 } from '../../../acl/index.js';
@@ -20,7 +21,12 @@ export interface Body {
   value: Value | undefined;
   /** It is not what its headers say, and is read as text or bytes instead. */
   malformed: boolean;
+  /** The function around JSONP. */
+  callback?: string;
 }
+
+/** With the comment that frameworks put first, and Express's test that the function exists. */
+const JSONP_START = /^\s*(?:\/\*\*\/\s*)?(?:typeof [\w$.[\]]+ ===? ['"]function['"] && )?([\w$][\w$.[\]]*)\s*\(/;
 
 /** Undefined where the bytes are not what `read` takes them for. */
 function tried<Result>(read: () => Result): Result | undefined {
@@ -50,6 +56,14 @@ function textOf(bytes: Buffer, contentType: string): string | undefined {
   );
 }
 
+function readJsonp(text: string, { nesting }: BodyLimits): Body | undefined {
+  const [start, callback] = JSONP_START.exec(text) ?? [];
+  const call = callback ? text.trimEnd().replace(/;$/, '').trimEnd() : '';
+  if (!start || !callback || !call.endsWith(')')) return undefined;
+  const value = tried(() => parseJson(call.slice(start.length, -1), nesting));
+  return value === undefined ? undefined : { format: 'json', value, malformed: false, callback };
+}
+
 /** Reads any body. Throws only LimitError, for one that is too large. */
 export function readBody({ headers, body }: Message, limits: BodyLimits, assumedCharset?: string): Body {
   const bytes = tried(() => decompress(body, headerList(headers, 'content-encoding'), limits.body));
@@ -63,6 +77,8 @@ export function readBody({ headers, body }: Message, limits: BodyLimits, assumed
     return { format: mediaType(decoded.contentType).format ?? 'json', value: decoded.value, malformed: false };
   const text = textOf(bytes, contentType);
   if (text === undefined) return binary(bytes, false);
+  const jsonp = readJsonp(text, limits);
+  if (jsonp) return jsonp;
   const page = /^(text\/html|application\/xhtml\+xml)$/.test(media.type) ? tried(() => readHtml(text)) : undefined;
   if (page !== undefined) return { format: 'html', value: page, malformed: false };
   const lines = text.replace(/(\r\n?|\n)$/, '').split(/\r\n?|\n/);

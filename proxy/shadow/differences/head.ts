@@ -6,9 +6,16 @@ import {
   mediaType,
   type RawHeaders,
 } from '../../../acl/index.js';
-import { headerPairs } from '../../upstream/headers.js';
+import { HOP_BY_HOP, headerPairs, OWN_HEADER } from '../../upstream/headers.js';
 
 export const MEDIA_TYPE = 'header:content-type';
+
+/** Compared in a way of their own, or about one trip, so that it says nothing if one side lacks them. */
+const NEVER_LISTED =
+  /^(content-(type|length|encoding|md5|digest)|digest|location|set-cookie|trailer|date|age|via|alt-svc|server-timing|trace(parent|state|response)|cf-(ray|cache-status)|x-(runtime|varnish|timer|served-by|cache(-.*)?|b3-.*|envoy-.*|amz-cf-.*|cloud-trace-context)|(.*-)?(request|correlation|trace|span|transaction)-?id|x-.*-(time|duration|latency))$/;
+/** Each side has values of its own, or they move with every request; that both send them still matters. */
+const VOLATILE_VALUE = /^(etag|last-modified|expires|retry-after|(x-)?rate-?limit(-remaining|-reset|-used)?)$/;
+const SET_OF_WORDS = /^(cache-control|vary|allow|access-control-(allow-(methods|headers)|expose-headers))$/;
 
 /** The same for a relative and an absolute spelling of one address. */
 function resolved(location: string, { headers, path }: HttpRequest): string {
@@ -40,6 +47,25 @@ function cookieOf(line: string): [string, Fields] {
     .filter(([name]) => name !== '')
     .map(([name, value]) => [name.toLowerCase(), attributeValue(name.toLowerCase(), value)]);
   return [pair.includes('=') ? splitAtEquals(pair)[0] : '', Object.fromEntries(attributes)];
+}
+
+function meaningOf(name: string, value: string): string {
+  if (VOLATILE_VALUE.test(name)) return '(any value)';
+  if (!SET_OF_WORDS.test(name)) return value.replace(/'nonce-[^']*'/g, "'nonce'");
+  const words = value.toLowerCase().split(',');
+  const meant = words.map((word) => word.trim()).filter((word) => word !== '' && word !== 'accept-encoding');
+  return meant.sort().join(', ');
+}
+
+/** The headers that `readHead` leaves out, in the same form, but for those that are bound to differ. */
+export function readOtherHeaders(headers: RawHeaders, wanted: string[]): Fields {
+  const head: Fields = {};
+  for (const name of new Set(headerPairs(headers).map(([given]) => given.toLowerCase()))) {
+    if (wanted.includes(name) || HOP_BY_HOP.has(name) || OWN_HEADER.test(name) || NEVER_LISTED.test(name)) continue;
+    const meaning = meaningOf(name, headerList(headers, name) ?? '');
+    if (meaning !== '') head[`header:${name}`] = meaning;
+  }
+  return head;
 }
 
 /** The headers that are compared, as a document whose fields are `header:NAME` and `cookie:NAME`. */

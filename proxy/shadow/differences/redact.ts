@@ -23,10 +23,13 @@ const BARE: Record<string, RegExp> = {
 /** Shorter values, such as `en` in a cookie, would blank out ordinary text. */
 const SHORTEST_SECRET = 6;
 
+/** Headers that are no credentials, wherever their values were given. */
+const HARMLESS = /^(host|accept.*|content-type|user-agent|x-forwarded-.*)$/;
+
 const plain = (name: string): string => name.toLowerCase().replace(/[^a-z0-9]/g, '');
 
 /** Which names hold what must stay out of a report. A configured path counts at any depth and in any letter case. */
-export class Secrecy {
+export class Redactor {
   readonly rules: Rules;
   private readonly lastNames: Rules;
 
@@ -64,7 +67,8 @@ export class Secrecy {
 
   /** For a header or a query parameter. */
   hidesParameter(name: string): boolean {
-    if (this.headers.includes(name.toLowerCase()) || CREDENTIAL_PARAMETER.test(plain(name))) return true;
+    const lower = name.toLowerCase();
+    if ((this.headers.includes(lower) && !HARMLESS.test(lower)) || CREDENTIAL_PARAMETER.test(plain(name))) return true;
     return (
       this.hidesName(name) || this.hidesName(`header:${name}`) || this.hidesName(/\[(\w+)\]$/.exec(name)?.[1] ?? '')
     );

@@ -1,6 +1,6 @@
 import type { ShadowConfig } from '../../config/sections/compare.js';
 import type { Sync } from '../sync/types.js';
-import { CHANGING } from './judge/examine.js';
+import { CHANGING } from './differences/examine.js';
 
 const BEHIND = 'the key is behind, changing or not yet copied';
 const LIST_BEHIND = 'a read with no key, while some keys are behind';
@@ -9,10 +9,10 @@ const LISTS_OFF = 'a read with no key, and shadow.lists is never';
 const NO_STORE = 'the store could not be asked whether the key is steady';
 
 /** A number that changes with every write, or why there is none. */
-type Mark = { version: number } | { unsteady: string };
+type DataVersion = { version: number } | { unsteady: string };
 
 /** One read's data, watched from before it is forwarded. */
-export interface Watch {
+export interface ReadWatch {
   /** Why the read should not be compared, as far as was known at its start. */
   atStart(): Promise<string | undefined>;
   /** The same, as of now. */
@@ -21,7 +21,7 @@ export interface Watch {
 }
 
 /** Tells whether what a read saw held still: from this proxy's own writes, and from the ledger if there is one. */
-export class Steadiness {
+export class WriteWatcher {
   /** Writes in flight by key, where undefined stands for those with none. */
   private readonly writes = new Map<string | undefined, number>();
   private readonly watchers = new Set<{ key: string | undefined; written: boolean }>();
@@ -42,7 +42,7 @@ export class Steadiness {
   }
 
   /** A list can only agree if modern holds everything, and nothing is on its way. */
-  private async markOfList({ operations }: Sync): Promise<Mark> {
+  private async versionOfList({ operations }: Sync): Promise<DataVersion> {
     if (this.lists === 'never') return { unsteady: LISTS_OFF };
     const { backfill, reconcile, backlog, held, conflicts, openCreates, keys } = await operations.status();
     const whole = backfill?.state === 'done' || (reconcile?.state === 'done' && reconcile.missing === 0);
@@ -51,10 +51,10 @@ export class Steadiness {
     return { version: keys.legacy + keys.modern };
   }
 
-  private async markOf(key: string | undefined): Promise<Mark> {
+  private async versionOf(key: string | undefined): Promise<DataVersion> {
     if (!this.sync) return { version: 0 };
     try {
-      if (key === undefined) return await this.markOfList(this.sync);
+      if (key === undefined) return await this.versionOfList(this.sync);
       const version = await this.sync.ownership.steadyVersion(key);
       return version === undefined ? { unsteady: BEHIND } : { version };
     } catch {
@@ -63,21 +63,21 @@ export class Steadiness {
   }
 
   /**
-   * The client does not wait for the first mark, so a write may slip in before it is read. The answering side's second
+   * The client does not wait for the first version, so a write may slip in before it is read. The answering side's second
    * answer then agrees with the other side, which excuses the difference without teaching any noise.
    */
-  watch(key: string | undefined): Watch {
+  watch(key: string | undefined): ReadWatch {
     const watcher = { key, written: key === undefined ? this.writes.size > 0 : this.writes.has(key) };
-    const first = this.markOf(key);
+    const first = this.versionOf(key);
     this.watchers.add(watcher);
     const atStart = async (): Promise<string | undefined> => {
-      const mark = await first;
-      return 'unsteady' in mark ? mark.unsteady : undefined;
+      const version = await first;
+      return 'unsteady' in version ? version.unsteady : undefined;
     };
     return {
       atStart,
       disturbed: async () => {
-        const [before, now] = [await first, await this.markOf(key)];
+        const [before, now] = [await first, await this.versionOf(key)];
         if ('unsteady' in now) return now.unsteady;
         return watcher.written || 'unsteady' in before || before.version !== now.version ? CHANGING : undefined;
       },

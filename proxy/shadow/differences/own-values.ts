@@ -1,0 +1,77 @@
+import { isFields, type Value } from '../../../acl/index.js';
+import { type Change, pathOf } from '../../diff/walk.js';
+import { literally } from './addresses.js';
+import { lastNameOn, textOf } from './leaves.js';
+import type { OwnValue } from './types.js';
+
+const ID_WORD = /^(?:[ug]uid|id|pk|no|nr|num|number|ref|reference|code|key|handle|slug|sku)s?$/;
+
+/** The words of `lineId`, `line_id` and `order[line_id][]`. */
+export const wordsOf = (name: string): string[] =>
+  name
+    .replace(/([a-z\d])([A-Z])/g, '$1 $2')
+    .toLowerCase()
+    .match(/[a-z\d]+/g) ?? [];
+
+export function isIdName(name: string): boolean {
+  const last = wordsOf(name).at(-1) ?? '';
+  return ID_WORD.test(last) || /^[a-z]{4,}(?<!val|pa|r|vo|u)id$/.test(last);
+}
+
+/** Unlikely to stand anywhere by chance, as `12` or `hello` would. */
+export const isDistinctive = (text: string): boolean => text.length >= 8 && /[^a-z]/i.test(text);
+
+/** Replaces whole occurrences of the keys, plain or escaped as in a URL. */
+export function createReplacer(values: ReadonlyMap<string, string>): (text: string) => string {
+  const escaped = (text: string): string => encodeURIComponent(text.toWellFormed());
+  const all = new Map([...[...values].map(([from, to]) => [escaped(from), escaped(to)] as const), ...values]);
+  if (all.size === 0) return (text) => text;
+  const longestFirst = [...all.keys()].sort((a, b) => b.length - a.length);
+  const pattern = new RegExp(
+    `(?<=^|[^A-Za-z\\d]|%[\\dA-F]{2})(?:${longestFirst.map(literally).join('|')})(?![A-Za-z\\d])`,
+    'g',
+  );
+  return (text) => text.replace(pattern, (found) => all.get(found) ?? found);
+}
+
+/** Keeps values that each side made for itself from counting as differences. Legacy is on the left of every change. */
+export class OwnValues {
+  private readonly pairs: Set<string>;
+  private readonly names: Set<string>;
+  private readonly replace: (text: string) => string;
+
+  constructor(private readonly values: OwnValue[]) {
+    this.pairs = new Set(values.map(({ legacy, modern }) => `${legacy}\n${modern}`));
+    this.names = new Set(values.map(({ name }) => name));
+    const distinctive = values.filter(({ modern }) => isDistinctive(modern));
+    this.replace = createReplacer(new Map(distinctive.map(({ legacy, modern }) => [modern, legacy])));
+  }
+
+  /** Modern's document with legacy's values in place of its distinctive ones, so that items pair up by their IDs. */
+  respell(value: Value): Value {
+    if (this.values.length === 0) return value;
+    if (typeof value === 'string') return this.replace(value);
+    if (Array.isArray(value)) return value.map((item) => this.respell(item));
+    if (!isFields(value)) return value;
+    return Object.fromEntries(Object.entries(value).map(([name, field]) => [this.replace(name), this.respell(field)]));
+  }
+
+  /** A short value is excused only in a field that may hold an ID, or inside a longer text such as a link. */
+  explains({ kind, place }: Change): boolean {
+    const [legacy, modern] = place.values.map(textOf);
+    if (kind !== 'value' || legacy === undefined || modern === undefined) return false;
+    if (this.pairs.has(`${legacy}\n${modern}`)) {
+      const path = pathOf(place);
+      const name = lastNameOn(path);
+      // A page has no field names to go by.
+      return isDistinctive(legacy) || isIdName(name) || this.names.has(name) || /^(body|head)\b/.test(String(path[2]));
+    }
+    if (!Number.isNaN(Number(legacy))) return false;
+    return [/([^\w-]+)/, /([^A-Za-z\d]+)/].some((between) => {
+      const [left, right] = [legacy.split(between), modern.split(between)];
+      const alike = (word: string, at: number): boolean =>
+        word === right[at] || this.pairs.has(`${word}\n${right[at]}`);
+      return left.length === right.length && left.every(alike);
+    });
+  }
+}
