@@ -16,7 +16,8 @@ const token = z
 
 export const unleashSection = z.strictObject({
   url: httpUrl.describe('The Unleash server, with or without /api'),
-  token: token.describe('A backend token, to read the flags'),
+  token: token.describe("A backend token, to read the flags; for GitLab, the project's instance ID"),
+  appName: token.default('strangler-proxy').describe('The name that Unleash shows; for GitLab, the environment'),
   adminToken: token.optional().describe('Lets dial, ramp and the dashboard change the flags'),
   project: z.string().min(1).optional().describe('Where missing flags are created; by default the one in the token'),
   environment: z.string().min(1).optional().describe('Where flags are changed; by default the one in the token'),
@@ -53,9 +54,12 @@ const rampFields = {
   minRequests: z.coerce.number().int().min(1).describe('Requests that modern must get in a step'),
   minCompared: count.describe('Shadow comparisons needed in a step, while shadow is above 0'),
   errorMargin: share.describe("Percentage points by which modern's error rate may exceed legacy's"),
+  statusMargin: share.describe(
+    'Percentage points by which a class of status may be more common on modern, on one route',
+  ),
   latencyRatio: z.coerce.number().min(1).describe("How many times legacy's median and p95 modern's may be"),
   latencySlack: duration.describe("By how much modern's median and p95 may always exceed legacy's"),
-  maxMismatches: share.describe('Percent of shadow comparisons that may differ'),
+  maxMismatches: share.describe('Percent of shadow comparisons, or of rehearsals, that may differ'),
   maxCopyFailures: share.describe('Percent of copies that may fail'),
   maxBacklogAge: period.describe('How long a follower may be behind'),
   maxConflicts: count.describe('Open conflicts that are tolerated'),
@@ -72,6 +76,7 @@ export const rampSection = z.strictObject({
   minRequests: rampFields.minRequests.default(100),
   minCompared: rampFields.minCompared.default(10),
   errorMargin: rampFields.errorMargin.default(1),
+  statusMargin: rampFields.statusMargin.default(5),
   latencyRatio: rampFields.latencyRatio.default(1.5),
   latencySlack: rampFields.latencySlack.prefault('50ms'),
   maxMismatches: rampFields.maxMismatches.default(1),

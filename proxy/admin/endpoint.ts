@@ -1,8 +1,9 @@
 import type { Request, Response, Router } from 'express';
-import type { Value } from '../../acl/index.js';
+import { isFields, type Value } from '../../acl/index.js';
 import type { MigrationConfig } from '../../config/schema.js';
+import type { Usage } from '../observe/types.js';
 import { Refusal } from '../refusal.js';
-import { normaliseKey } from '../routing/index.js';
+import { keyNamesOf, normaliseKey } from '../routing/index.js';
 import type { SyncOperations } from '../sync/types.js';
 import type { AdminContext, MigrationParts } from './types.js';
 
@@ -16,12 +17,25 @@ export interface Migration extends MigrationParts {
   config: MigrationConfig;
   /** The key that the request path would make of this. */
   key(raw: Value): string;
+  usage(): Promise<Usage>;
 }
 
 export interface Endpoints {
   at(path: string, handlers: Handlers<AdminContext>): void;
   /** Below `/api/migrations/:name`. */
   under(path: string, handlers: Handlers<Migration>): void;
+}
+
+function unusable(raw: Value, config: MigrationConfig): string {
+  const names = keyNamesOf(config);
+  const shown = isFields(raw)
+    ? `An object with ${Object.keys(raw).slice(0, 5).join(', ') || 'no fields'}`
+    : JSON.stringify(String(raw).slice(0, 80));
+  const rules = [
+    names.length > 1 && `have the parts ${names.join('/')}`,
+    config.keys.pattern && 'fit keys.pattern',
+  ].filter(Boolean);
+  return `${shown} is not a usable key${rules.length > 0 ? `: it must ${rules.join(' and ')}` : ''}`;
 }
 
 export function findMigration(context: AdminContext, name: string): Migration {
@@ -34,11 +48,11 @@ export function findMigration(context: AdminContext, name: string): Migration {
   }
   function key(raw: Value): string {
     const found = config && normaliseKey(raw, config.keys);
-    if (!found) throw new Refusal(`${JSON.stringify(String(raw).slice(0, 80))} is not a usable key.`, 400);
+    if (!found) throw new Refusal(`${unusable(raw, config as MigrationConfig)}.`, 400);
     if (found.length <= limits.key) return found;
     throw new Refusal(`The key "${found.slice(0, 40)}…" is over limits.key, ${limits.key} characters.`, 400);
   }
-  return { ...parts, name, config, key };
+  return { ...parts, name, config, key, usage: () => context.observer.usage(name) };
 }
 
 export function allMigrations(context: AdminContext): Migration[] {

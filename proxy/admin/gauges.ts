@@ -37,6 +37,25 @@ function exposeSync(out: Exposition, migration: string, status: SyncStatus | und
   out.gauge('conflicts', 'Keys that wait for a person to choose a version', labels, status.conflicts);
   out.gauge('held_keys', 'Keys changed on modern that are not copied to legacy', labels, status.held);
   out.gauge('relay_paused', 'Whether the relay is paused', labels, status.paused !== null);
+  out.gauge('sync_faults', 'Faults of sync that need a person', labels, status.faults.length);
+  out.gauge(
+    'unseen_write_routes',
+    "Routes whose writes never show in sync's read",
+    labels,
+    status.unseenRoutes?.length ?? 0,
+  );
+  if (!status.capture) return;
+  out.gauge('capture_faults', 'Reasons why capture misses changes', labels, status.capture.faults.length);
+  for (const { side, installed, backlog, lagMs } of status.capture.sides) {
+    out.gauge(
+      'capture_installed',
+      "Whether capture is installed in the side's database",
+      { migration, side },
+      installed,
+    );
+    out.gauge('capture_backlog', 'Captured changes that wait to be read', { migration, side }, backlog);
+    out.gauge('capture_lag_seconds', 'How long the oldest of them has waited', { migration, side }, lagMs / 1000);
+  }
 }
 
 /** Adds one migration's gauges to a scrape. It does not reject, and waits only briefly for the ledger. */

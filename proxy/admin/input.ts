@@ -10,10 +10,13 @@ export function wholeNumber(min: number, max: number): z.ZodType<number> {
   return z.int({ error }).min(min, { error }).max(max, { error });
 }
 
-/** A key as the caller spelt it. */
-export const rawKey = z.custom<Value>((given) => typeof given === 'string' || isNumber(given as Value), {
-  error: 'must be a string or a number',
-});
+/** A key as the caller spelt it. One of several parts may also come as an object. */
+export const rawKey = z.custom<Value>(
+  (given) => typeof given === 'string' || isNumber(given as Value) || isFields(given as Value),
+  {
+    error: 'must be a string or a number',
+  },
+);
 
 export const truth = z.boolean({ error: 'must be true or false' });
 export const sideName = z.enum(['legacy', 'modern'], { error: 'must be "legacy" or "modern"' });

@@ -1,7 +1,9 @@
+import type { Usage } from '../observe/types.js';
+import { StoreUnavailable } from '../store/types.js';
 import type { Job, SyncStatus } from '../sync/types.js';
 import type { Migration } from './endpoint.js';
 import type { JobSummary, MigrationStatus } from './views.js';
-import { counted } from './words.js';
+import { warningsOn } from './warnings.js';
 
 const NO_LEDGER: SyncStatus = {
   keys: { legacy: 0, modern: 0 },
@@ -13,9 +15,20 @@ const NO_LEDGER: SyncStatus = {
   openCreates: 0,
   paused: null,
   faults: [],
+  warnings: [],
+  unseenRoutes: [],
   backfill: null,
   reconcile: null,
 };
+
+/** How long what the request path noticed is shown, after it last happened. */
+const SHOWN_MS = 86_400_000;
+
+/** The toggles are shown while the store is away, if the migration has no ledger. */
+function noUsage(error: unknown): Usage {
+  if (error instanceof StoreUnavailable) return { routes: [], fields: [], warnings: [] };
+  throw error;
+}
 
 function summarise(job: Job | null): JobSummary | null {
   if (!job) return null;
@@ -23,29 +36,24 @@ function summarise(job: Job | null): JobSummary | null {
   return summary;
 }
 
-function warningsOn({ source, toggles, retired, held, paused, faults }: Omit<MigrationStatus, 'warnings'>): string[] {
-  const warnings = [...faults, ...source.notes];
-  if (!source.healthy) warnings.unshift(`The last known toggles hold. ${source.error ?? ''}`.trim());
-  if (paused && toggles.sync && !retired) warnings.push(`The relay is paused: ${paused}.`);
-  if (held > 0 && !retired) {
-    warnings.push(`Sync is off, so ${counted(held, 'key')} changed on modern will stay there, whatever the dial says.`);
-  }
-  return warnings;
-}
-
-export async function statusOf({ name, config, toggles, ramp, sync }: Migration): Promise<MigrationStatus> {
-  const ledger = (await sync?.status()) ?? NO_LEDGER;
-  const status = {
+export async function statusOf({ name, config, toggles, ramp, sync, usage }: Migration): Promise<MigrationStatus> {
+  const [ledger = NO_LEDGER, used] = await Promise.all([sync?.status(), usage().catch(noUsage)]);
+  const isShown = ({ lastAt }: { lastAt: number }): boolean => Date.now() - lastAt < SHOWN_MS;
+  const status: Omit<MigrationStatus, 'warnings'> = {
     name,
     toggles: toggles.values(),
     retired: toggles.retired(),
     ledger: sync !== undefined,
+    routeCount: config.routes.length,
+    always: !config.always ? null : toggles.alwaysInForce() ? 'in force' : 'suspended',
+    unlistedFields: used.fields.filter(isShown),
     ...ledger,
     backfill: summarise(ledger.backfill),
     reconcile: summarise(ledger.reconcile),
     ramp: ramp.status(),
-    rampDefaults: { steps: config.ramp.steps, everyMs: config.ramp.every },
+    rampDefaults: { steps: config.ramp.steps, everyMs: config.ramp.every, lists: config.ramp.lists },
     source: toggles.source(),
   };
-  return { ...status, warnings: warningsOn(status) };
+  const noticed = [...(ledger.warnings ?? []), ...used.warnings.filter(isShown).map(({ sentence }) => sentence)];
+  return { ...status, warnings: warningsOn(status, noticed) };
 }

@@ -19,7 +19,7 @@ export interface MigrationParts {
 /** What the wiring supplies. The functions are asked on every call, so they give what the last reload left. */
 export interface AdminContext {
   log: Logger;
-  observer: Pick<Observer, 'metrics' | 'series' | 'busiestPaths' | 'usage' | 'evidence'>;
+  observer: Pick<Observer, 'metrics' | 'series' | 'busiestPaths' | 'usage'>;
   /** From `resolveToken`. */
   token(): string;
   /** False before the proxy serves clients, and once it is shutting down. */

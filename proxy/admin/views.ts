@@ -1,4 +1,5 @@
 import type { Side } from '../../config/values.js';
+import type { UnlistedField } from '../observe/types.js';
 import type { RampStatus } from '../ramp/types.js';
 import type { RequestKind } from '../routing/types.js';
 import type { Job, KeyReport, KeyState, SyncStatus } from '../sync/types.js';
@@ -14,9 +15,15 @@ export interface MigrationStatus extends Omit<SyncStatus, 'backfill' | 'reconcil
   retired: boolean;
   /** Whether the migration has a `sync` block. Without one, every count is 0. */
   ledger: boolean;
+  /** How many routes it has. With none it only keeps modern supplied, and its dial moves nothing. */
+  routeCount: number;
+  /** Null where the migration has no `always` rules. */
+  always: 'in force' | 'suspended' | null;
+  /** Fields that clients write and no mapping lists. */
+  unlistedFields: UnlistedField[];
   ramp: RampStatus | null;
   /** What a ramp gets if it is given no steps or period. */
-  rampDefaults: { steps: number[]; everyMs: number };
+  rampDefaults: { steps: number[]; everyMs: number; lists: boolean };
   source: SourceStatus;
   backfill: JobSummary | null;
   reconcile: JobSummary | null;

@@ -31,7 +31,7 @@ export class MigrationMeter implements Meter {
   readonly identityRefusals = { anonymous: 0, denied: 0, unavailable: 0 };
   readonly shadows = noFigures().shadow;
   readonly rehearsals = { matched: 0, mismatched: 0, diverged: 0, failed: 0, skipped: 0 };
-  readonly accessChecks = { public: 0, closed: 0, open: 0, unknown: 0 };
+  readonly accessChecks = { public: 0, closed: 0, open: 0, absent: 0, unknown: 0 };
   readonly copies = noFigures().copies;
   readonly lag = new Histogram(LAG_BOUNDS);
   readonly moves: Record<Side, number> = { legacy: 0, modern: 0 };

@@ -42,7 +42,7 @@ export class RouteCounter {
   usageOf(route: string, match: Match): RouteUsage {
     let usage = this.#usage.get(route);
     if (!usage) {
-      const times = { lastAt: 0, movableAt: 0, pinnedAt: 0, modernAt: 0, rehearsedAt: 0 };
+      const times = { lastAt: 0, movableAt: 0, pinnedAt: 0, modernAt: 0, modernStatusAt: {}, rehearsedAt: 0 };
       usage = { route, listed: match.route.listed, writes: match.kind !== 'read', requests: 0, ...times };
       if (usage.listed || this.#usage.size < 5 * MOST_UNLISTED) this.#usage.set(route, usage);
     }
@@ -55,7 +55,7 @@ export class RouteCounter {
     usage.requests++;
     if (dialled) usage.movableAt = 1;
     else if (side === 'legacy') usage.pinnedAt = 1;
-    if (side === 'modern' && statusClass < 5) usage.modernAt = 1;
+    if (side === 'modern') usage.modernAt = usage.modernStatusAt[statusClass] = 1;
 
     const group = side === 'modern' || dialled === 'legacy' ? side : dialled ? 'diverted' : 'pinned';
     const figures = this.figuresOf(route);

@@ -63,6 +63,8 @@ function addRouteUsage(known: RouteUsage[], added: RouteUsage[], now: number): R
     for (const time of ['movableAt', 'pinnedAt', 'modernAt', 'rehearsedAt'] as const) {
       next[time] = each[time] ? now : (before?.[time] ?? 0);
     }
+    next.modernStatusAt = { ...before?.modernStatusAt };
+    for (const statusClass of Object.keys(each.modernStatusAt)) next.modernStatusAt[Number(statusClass)] = now;
     routes.set(each.route, next);
   }
   let unlisted = 0;

@@ -9,8 +9,11 @@ export type RehearsalOutcome = 'matched' | 'mismatched' | 'diverged' | 'failed' 
 export type CopyOutcome = 'copied' | 'unchanged' | 'failed' | 'conflict';
 /** `anonymous`: `ask` named no caller. `denied`: `permit` got no 2xx. `unavailable`: legacy could not be asked. */
 export type IdentityRefusal = 'anonymous' | 'denied' | 'unavailable';
-/** A read with no credentials: `public` if legacy grants it; else modern is `closed` or `open` to it, or it is `unknown`. */
-export type AccessOutcome = 'public' | 'closed' | 'open' | 'unknown';
+/**
+ * A read with no credentials. `public`: legacy grants it. `closed`, `open`: legacy refuses it, and modern does or does
+ * not. `absent`: modern says 404, which may only mean that it lacks the entity. `unknown`: nothing can be told.
+ */
+export type AccessOutcome = 'public' | 'closed' | 'open' | 'absent' | 'unknown';
 
 /** What the meter reads of a client's request. */
 export interface MeteredRequest {
@@ -67,7 +70,7 @@ export interface Figures {
   copies: Record<CopyOutcome, number>;
 }
 
-/** Counts by the first digit of the status, from 2 to 5. A try that failed counts under 5, whatever its status. */
+/** Counts by the first digit of the status, from 2 to 5. 101 and 304 count under 2. A try that failed counts under 5, whatever its status. */
 export type StatusCounts = Record<number, number>;
 
 export interface RouteSideFigures {
@@ -106,8 +109,10 @@ export interface RouteUsage {
   movableAt: number;
   /** The last request that no turn of the dial could send to modern. */
   pinnedAt: number;
-  /** Modern's last answer to a client that did not fail. */
+  /** A client's last try at modern. */
   modernAt: number;
+  /** The same for each class of status, as in `StatusCounts`. */
+  modernStatusAt: Record<number, number>;
   /** The last rehearsal that was compared. */
   rehearsedAt: number;
 }

@@ -1,12 +1,15 @@
 import type { Logger } from 'pino';
 import type { RampConfig } from '../../config/sections/toggles.js';
+import type { ReadAnonymously } from '../guards/types.js';
 import { repeat } from '../observe/repeat.js';
-import type { Observer } from '../observe/types.js';
+import type { Evidence, Observer } from '../observe/types.js';
 import { Refusal } from '../refusal.js';
+import type { Route } from '../routing/types.js';
 import type { Store } from '../store/types.js';
 import type { SyncStatus } from '../sync/types.js';
 import { type Intent, isUnderWay, type RampRecord, stopped, type ToggleState } from '../toggles/state.js';
 import type { MigrationToggles } from '../toggles/types.js';
+import { AccessChecks, judgeAnonymousRead } from './access.js';
 import { advance, begin, hold, statusOf } from './steps.js';
 import type { Ramp, RampStatus, Verdict } from './types.js';
 import { judge } from './verdict.js';
@@ -16,11 +19,13 @@ export interface RampOptions {
   name: string;
   config: RampConfig;
   toggles: MigrationToggles;
-  observer: Pick<Observer, 'evidence'>;
+  observer: Pick<Observer, 'evidence' | 'meter'>;
+  /** The migration's routes. */
+  routes?: readonly Route[];
   store: Store;
   /** Left out where the migration has no `sync` block. */
   syncStatus?: (() => Promise<SyncStatus>) | undefined;
-  readAnonymously?: unknown;
+  readAnonymously?: ReadAnonymously;
   log: Logger;
 }
 
@@ -31,25 +36,48 @@ const FASTEST_LOOK_MS = 50;
 const NOTICE_PAUSE_MS = 200;
 
 /** Goes on with a ramp that the store holds, whichever proxy started it. */
-export function createRamp({ name, config, toggles, observer, store, syncStatus, log }: RampOptions): Ramp {
+export function createRamp(options: RampOptions): Ramp {
+  const { name, config, toggles, observer, store, syncStatus, readAnonymously = async () => [], log } = options;
+  const routes = (options.routes ?? [{ label: '', listed: true, config: { side: 'legacy' } } as Route]).filter(
+    ({ listed }) => listed,
+  );
+  const access = new AccessChecks(readAnonymously, observer.meter(name), () => toggles.state().stage);
   const webhook = new Webhook(name, toggles, log);
   const leads = async (): Promise<boolean> => !store.shared || store.lead(`ramp/${name}`, LEASE_MS);
   let lastTrouble = '';
 
-  async function verdictOn({ position, ramp }: ToggleState): Promise<Verdict> {
-    const [evidence, sync, now] = await Promise.all([observer.evidence(name), syncStatus?.(), store.now()]);
-    if (!isUnderWay(ramp)) return judge({ position, evidence, sync, limits: config });
-    const since = { ageMs: now - ramp.startedAt, conflictsBefore: ramp.conflictsBefore };
-    return judge({ position, evidence, sync, limits: ramp.plan, ramp: since });
+  /** Access is checked only while a ramp runs or someone asks for the verdict. */
+  async function gather({ position, ramp }: ToggleState): Promise<Evidence> {
+    const evidence = await observer.evidence(name);
+    const checked =
+      !position.retired && (await access.refresh(evidence, isUnderWay(ramp) ? ramp.plan.every : undefined));
+    return checked ? observer.evidence(name) : evidence;
+  }
+
+  async function verdictOn(state: ToggleState): Promise<Verdict> {
+    const { position, ramp } = state;
+    const [evidence, sync, now] = await Promise.all([gather(state), syncStatus?.(), store.now()]);
+    const situation = { position, evidence, sync, routes, now, access: access.state };
+    if (!isUnderWay(ramp)) return judge({ ...situation, limits: config });
+    const { plan, step, startedAt, conflictsBefore } = ramp;
+    const lastStep = step === plan.steps.length - 1;
+    // A stored plan may lack a setting that the configuration has.
+    return judge({
+      ...situation,
+      limits: { ...config, lists: false, ...(plan as Partial<RampConfig>) },
+      ramp: { ageMs: now - startedAt, conflictsBefore, lastStep },
+    });
   }
 
   async function look(): Promise<void> {
-    if (!isUnderWay(toggles.state().ramp) || !(await leads())) return;
+    if (!isUnderWay(toggles.state().ramp)) return;
+    // Each proxy can repeat only the reads that it has served itself.
+    if (!(await leads())) return void (await gather(toggles.state()));
     const seen = toggles.state();
     const verdict = await verdictOn(seen);
-    const act = (decide: (ramp: RampRecord, now: number) => Intent | undefined): Promise<void> =>
-      toggles.change(({ ramp, stage }, now) =>
-        isUnderWay(ramp) && stage === seen.stage ? decide(ramp, now) : undefined,
+    const act = (decide: (ramp: RampRecord, now: number, state: ToggleState) => Intent | undefined): Promise<void> =>
+      toggles.change((state, now) =>
+        isUnderWay(state.ramp) && state.stage === seen.stage ? decide(state.ramp, now, state) : undefined,
       );
 
     // Trying a server that is away would keep a manual rollback waiting behind the try.
@@ -57,7 +85,7 @@ export function createRamp({ name, config, toggles, observer, store, syncStatus,
     const judged: Verdict =
       error && verdict.state === 'safe' ? { ...verdict, state: 'wait', reasons: [error] } : verdict;
     try {
-      await act((ramp, now) => advance(ramp, judged, now));
+      await act((ramp, now, state) => advance(name, state, ramp, judged, now));
     } catch (refusal) {
       if (!(refusal instanceof Refusal)) throw refusal;
       await act((ramp) => hold(ramp, refusal.message));
@@ -99,9 +127,11 @@ export function createRamp({ name, config, toggles, observer, store, syncStatus,
   return {
     status,
     verdict: () => verdictOn(toggles.state()),
+    checkAccess: async (key) => (await readAnonymously(key)).map(judgeAnonymousRead),
     resetEvidence: () => toggles.change(() => ({ cause: { source: 'ramp' }, newStage: true })),
 
     async start(request, cause) {
+      if (routes.length === 0) throw new Refusal(`${name} has no routes, so there is no traffic to ramp.`);
       const given = Object.entries(request).filter(([, value]) => value !== undefined);
       const plan: RampConfig = { ...config, ...Object.fromEntries(given) };
       const conflicts = (await syncStatus?.())?.conflicts ?? 0;

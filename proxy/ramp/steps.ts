@@ -1,10 +1,16 @@
 import type { RampConfig } from '../../config/sections/toggles.js';
 import { Refusal } from '../refusal.js';
-import type { Intent, RampRecord, ToggleState } from '../toggles/state.js';
-import type { Cause } from '../toggles/types.js';
+import { type Intent, type RampRecord, rollback, type ToggleState } from '../toggles/state.js';
+import type { Cause, Position, ToggleValues } from '../toggles/types.js';
 import type { RampStatus, Verdict } from './types.js';
 
-/** A ramp never lowers the dial: it begins at the first step that is not below it. */
+/** With `lists`, a step raises whichever of the two toggles is below it. */
+function valuesAt({ steps, lists }: RampConfig, step: number, position: Position): Partial<ToggleValues> {
+  const share = steps[step] ?? 0;
+  return { percent: Math.max(share, position.percent), ...(lists && { lists: Math.max(share, position.lists) }) };
+}
+
+/** A ramp never lowers a toggle: it begins at the first step that is not below the lower of those that it raises. */
 export function begin(
   state: ToggleState,
   plan: RampConfig,
@@ -12,14 +18,15 @@ export function begin(
   cause: Cause,
   now: number,
 ): Intent {
-  const { percent, retired } = state.position;
+  const { percent, lists, retired } = state.position;
   if (retired) throw new Refusal('The migration is retired, so there is nothing to ramp.');
-  const step = plan.steps.findIndex((each) => each >= percent);
+  const step = plan.steps.findIndex((each) => each >= (plan.lists ? Math.min(percent, lists) : percent));
   if (step < 0) throw new Refusal(`The dial is at ${percent}%, above every step; a ramp only raises it.`);
   const started = `step ${step + 1} of ${plan.steps.length}, started by ${cause.source}`;
   return {
     cause: { source: 'ramp', reason: cause.reason ? `${started}: ${cause.reason}` : started },
-    values: { percent: plan.steps[step] },
+    values: valuesAt(plan, step, state.position),
+    always: true,
     ramp: {
       plan,
       state: 'running',
@@ -40,14 +47,19 @@ export function hold(ramp: RampRecord, reason: string): Intent | undefined {
 }
 
 /** What a ramp under way does about a verdict. A breach acts at once; all else waits for the step's time. */
-export function advance(ramp: RampRecord, verdict: Verdict, now: number): Intent | undefined {
+export function advance(
+  name: string,
+  state: ToggleState,
+  ramp: RampRecord,
+  verdict: Verdict,
+  now: number,
+): Intent | undefined {
   const { steps, every } = ramp.plan;
-  const breached = verdict.gates.find(({ state }) => state === 'breach');
+  const breached = verdict.gates.find((gate) => gate.state === 'breach');
   if (breached) {
     const reason = `The ${breached.name} gate was breached at ${steps[ramp.step]}%. ${verdict.reasons.join(' ')}`;
     return {
-      cause: { source: 'ramp', reason },
-      values: { percent: 0 },
+      ...rollback(name, state, { source: 'ramp', reason }),
       ramp: { ...ramp, state: 'rolled-back', endedAt: now, reason, gate: breached.name },
     };
   }
@@ -55,16 +67,15 @@ export function advance(ramp: RampRecord, verdict: Verdict, now: number): Intent
   if (verdict.state === 'wait') return hold(ramp, verdict.reasons.join(' '));
 
   const step = ramp.step + 1;
-  const percent = steps[step];
-  if (percent === undefined)
+  if (step === steps.length)
     return { cause: { source: 'ramp' }, ramp: { ...ramp, state: 'done', endedAt: now, reason: null } };
-  const passed = verdict.gates.find(({ name }) => name === 'errors')?.detail;
+  const passed = verdict.gates.find((gate) => gate.name === 'errors')?.detail;
   return {
     cause: {
       source: 'ramp',
       reason: `step ${step + 1} of ${steps.length}; every gate passed at ${steps[ramp.step]}%. ${passed}`,
     },
-    values: { percent },
+    values: valuesAt(ramp.plan, step, state.position),
     ramp: { ...ramp, state: 'running', step, stepStartedAt: now, reason: null },
   };
 }

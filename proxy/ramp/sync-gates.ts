@@ -35,10 +35,17 @@ export function backlogGate({ position, sync, limits, ramp }: Situation): Findin
   if (!sync) return NO_SYNC;
   if (position.retired) return RETIRED;
   if (!position.sync) return wait('Sync is off, so keys changed on modern could not be turned back.');
+  const late = sync.capture?.sides.find(({ lagMs }) => lagMs > limits.maxBacklogAge);
+  const tooOld = sync.backlog > 0 && sync.backlogAgeMs > limits.maxBacklogAge;
+  if (late && !tooOld) {
+    return wait(
+      `Capture on ${late.side} has ${counted(late.backlog, 'changes')} to read, the oldest for ${span(late.lagMs)}; the limit is ${span(limits.maxBacklogAge)}.`,
+    );
+  }
   if (sync.backlog === 0) return pass('There is no backlog.');
   const age = span(sync.backlogAgeMs);
   const detail = `The backlog holds ${counted(sync.backlog, 'keys')}, the oldest for ${age}; the limit is ${span(limits.maxBacklogAge)}.`;
-  if (sync.backlogAgeMs <= limits.maxBacklogAge) return pass(detail);
+  if (!tooOld) return pass(detail);
   return ramp && sync.backlogAgeMs > ramp.ageMs ? wait(detail) : breach(detail);
 }
 

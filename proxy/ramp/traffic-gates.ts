@@ -7,11 +7,11 @@ import { breach, counted, type Finding, off, outOf, pass, rate, type Situation, 
 /** With fewer requests than this, legacy's figures from earlier stages are added. */
 const FULL_BASELINE = 100;
 /** Fewer answers give no latency to speak of. */
-const LEAST_TIMED = 10;
+export const LEAST_TIMED = 10;
 /** New connections and cold caches make the first answers slow, so it takes this many to breach. */
-const FEWEST_SLOW = 20;
+export const FEWEST_SLOW = 20;
 /** Above this error rate nothing goes further, even if legacy does no better. */
-const HOPELESS = 0.5;
+export const HOPELESS = 0.5;
 
 /** At 100% legacy gets only lists, creates and fallbacks, which are no measure for the rest. */
 function baseline({ position, evidence }: Situation, { legacy }: Figures): SideFigures {
@@ -57,16 +57,19 @@ export function errorsGate(situation: Situation, figures: Figures): Finding {
   return rate(bad, all) > allowed ? wait(detail) : pass(detail);
 }
 
+export function latencyLimit(legacy: number, { latencyRatio, latencySlack }: Situation['limits']): number {
+  return Math.max(legacy * latencyRatio, legacy + latencySlack);
+}
+
 export function latencyGate(situation: Situation, figures: Figures): Finding {
   const modern = figures.modern.latencies;
   const legacy = baseline(situation, figures).latencies;
   const timed = countOf(modern);
   if (timed === 0) return off('Modern has answered no client yet.');
   if (countOf(legacy) < LEAST_TIMED) return off('Legacy has answered too few requests to compare latency with.');
-  const { latencyRatio, latencySlack } = situation.limits;
   const judge = (name: string, share: number): Finding => {
     const theirs = quantile(legacy, share) ?? 0;
-    const limit = Math.max(theirs * latencyRatio, theirs + latencySlack);
+    const limit = latencyLimit(theirs, situation.limits);
     const slow = countSlower(modern, limit);
     const ours = span(quantile(modern, share) ?? 0);
     const detail = `Modern's ${name} is ${ours} over ${counted(timed, 'answers')}, legacy's ${span(theirs)}; the limit is ${span(limit)}.`;
@@ -86,7 +89,7 @@ export function mismatchesGate({ position, limits }: Situation, { shadow }: Figu
   if (position.shadow === 0 && shadow.mismatched === 0) return off('Shadow is 0, so wrong answers would go unseen.');
   if (rate(shadow.mismatched, compared) > limit) return wait(detail);
   const needed = Math.min(limits.minCompared, limits.minRequests);
-  return compared < needed
-    ? wait(`Shadowing made ${compared} of the ${counted(needed, 'comparisons')} needed.`)
-    : pass(detail);
+  if (compared >= needed) return pass(detail);
+  const skipped = shadow.skipped > 0 ? ` It skipped ${shadow.skipped}; "strangler report" says why.` : '';
+  return wait(`Shadowing made ${compared} of the ${counted(needed, 'comparisons')} needed.${skipped}`);
 }

@@ -36,15 +36,18 @@ export function toggleValue(toggle: ToggleName, feature: Feature): number | bool
   return toggle === 'sync' ? feature.enabled : shareOf(feature);
 }
 
+/** Whether a stickiness names a context field that a header must fill. */
+export function sticksToField(given: unknown): boolean {
+  return Boolean(given) && given !== 'default' && given !== 'random' && given !== 'key';
+}
+
 /**
- * Unleash's `default` stickiness falls back to chance, which would send one key to both sides; so the percent sticks to
- * the key unless a field is named. `shadow` is a share of reads, so it never sticks, and
- * `lists` has no key to stick to.
+ * Unleash's `default` stickiness falls back to chance, which would send one key to both sides; so a flag sticks to the
+ * key unless a field is named. Shadowing is a share of reads, so it never sticks.
  */
-function stickiness(toggle: ToggleName, given: unknown): unknown {
+function stickiness(toggle: ToggleName, given: unknown): string {
   if (toggle === 'shadow') return 'random';
-  if (given && given !== 'default' && given !== 'random' && given !== 'key') return given;
-  return toggle === 'lists' ? 'random' : 'key';
+  return sticksToField(given) ? String(given) : 'key';
 }
 
 /** The strategy for a share. It keeps the grouping of the one it replaces, so that no key changes its bucket. */
@@ -75,18 +78,29 @@ export function dialled(migration: string, toggle: ToggleName, value: number | b
   };
 }
 
-/** A server's flag, with every rollout given the stickiness and group that the toggle needs. */
+/**
+ * A server's flag with nothing left to chance: its rollouts, and the variants that a child flag may depend on, get the
+ * stickiness and group that the toggle needs.
+ */
 export function steadied(toggle: ToggleName, feature: Feature): Feature {
+  const steadyVariants = <Variant extends { stickiness?: string }>(
+    variants: Variant[] | undefined,
+    fallback?: unknown,
+  ): Variant[] =>
+    (variants ?? []).map((variant) => ({ ...variant, stickiness: stickiness(toggle, variant.stickiness || fallback) }));
   const strategies = (feature.strategies ?? []).map((strategy) => {
-    if (strategy.name !== 'flexibleRollout') return strategy;
-    const { parameters = {} } = strategy;
-    const groupId = parameters.groupId || feature.name;
-    return {
-      ...strategy,
-      parameters: { ...parameters, groupId, stickiness: stickiness(toggle, parameters.stickiness) },
+    const parameters = strategy.parameters ?? {};
+    const variants = steadyVariants(strategy.variants, parameters.stickiness);
+    if (strategy.name !== 'flexibleRollout' && strategy.name !== 'gradualRolloutRandom')
+      return { ...strategy, variants };
+    const share = {
+      rollout: parameters.rollout ?? parameters.percentage,
+      groupId: parameters.groupId || feature.name,
+      stickiness: stickiness(toggle, parameters.stickiness),
     };
+    return { ...strategy, name: 'flexibleRollout', parameters: share, variants };
   });
-  return { ...feature, strategies };
+  return { ...feature, strategies, variants: steadyVariants(feature.variants) };
 }
 
 export function findFlag(flags: Flags, name: string): Feature | undefined {

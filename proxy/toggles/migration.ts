@@ -4,8 +4,8 @@ import type { Side } from '../../config/values.js';
 import { Refusal } from '../refusal.js';
 import type { ToggleDocument } from './document.js';
 import { Evaluator } from './evaluator.js';
-import { dialled, findFlag, flagName, NO_FLAGS } from './flags.js';
-import { TOGGLE_NAMES } from './position.js';
+import { dialled, type Feature, findFlag, flagName, NO_FLAGS, steadied } from './flags.js';
+import { TOGGLE_NAMES, type ToggleName } from './position.js';
 import { applyIntent, type Decide, rollback, type ToggleState } from './state.js';
 import type { Cause, MigrationToggles, SourceStatus, ToggleValues } from './types.js';
 
@@ -14,6 +14,8 @@ export interface Source {
   readonly kind: SourceStatus['kind'];
   /** Unleash context fields, with the header that fills each. */
   readonly context: Record<string, string>;
+  /** Hears of each decision, where someone wants them counted. */
+  count?(flag: string, on: boolean): void;
   change(document: ToggleDocument, decide: Decide): Promise<void>;
   status(document: ToggleDocument): SourceStatus;
 }
@@ -32,6 +34,7 @@ export class Migration implements MigrationToggles {
   readonly #listeners = new Set<() => void>();
   readonly #shadowFlag: string;
   readonly #listsFlag: string;
+  #lists = Math.floor(Math.random() * 1e9);
   #source: Source;
   #state: ToggleState;
   #values: ToggleValues;
@@ -61,7 +64,12 @@ export class Migration implements MigrationToggles {
     const before = this.#state;
     const known = (this.#source.kind === 'unleash' && state.server?.flags) || NO_FLAGS;
     const missing = TOGGLE_NAMES.filter((toggle) => !findFlag(known, flagName(name, toggle)));
-    const features = [...known.features, ...missing.map((toggle) => dialled(name, toggle, values[toggle]))];
+    // A parent is steadied as the percent's flag is.
+    const toggleOf = (feature: Feature): ToggleName => (feature.name === this.#shadowFlag ? 'shadow' : 'percent');
+    const features = [
+      ...known.features.map((feature) => steadied(toggleOf(feature), feature)),
+      ...missing.map((toggle) => dialled(name, toggle, values[toggle])),
+    ];
     this.#evaluator.load({ features, segments: known.segments }, this.#source.context);
     this.#state = state;
     this.#values = Object.freeze(values);
@@ -102,8 +110,14 @@ export class Migration implements MigrationToggles {
     return this.#state.position.retired;
   }
 
+  #isOn(flag: string, key: string, headers: IncomingHttpHeaders | undefined): boolean {
+    const on = this.#evaluator.isOn(flag, key, headers);
+    this.#source.count?.(flag, on);
+    return on;
+  }
+
   wanted(key: string, headers?: IncomingHttpHeaders): Side {
-    return this.retired() || this.#evaluator.isOn(this.document.name, key, headers) ? 'modern' : 'legacy';
+    return this.retired() || this.#isOn(this.document.name, key, headers) ? 'modern' : 'legacy';
   }
 
   bucket(key: string): number {
@@ -112,11 +126,12 @@ export class Migration implements MigrationToggles {
 
   /** A retired migration's legacy side no longer gets writes, so there is nothing to compare with. */
   shadowed(key: string, headers?: IncomingHttpHeaders): boolean {
-    return !this.retired() && this.#evaluator.isOn(this.#shadowFlag, key, headers);
+    return !this.retired() && this.#isOn(this.#shadowFlag, key, headers);
   }
 
+  /** A list has no key, so one is made up for the flag and its parents to stick to. */
   listWanted(headers?: IncomingHttpHeaders): boolean {
-    return this.retired() || this.#evaluator.isOn(this.#listsFlag, '', headers);
+    return this.retired() || this.#isOn(this.#listsFlag, String(++this.#lists), headers);
   }
 
   alwaysInForce(): boolean {

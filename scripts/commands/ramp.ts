@@ -22,7 +22,10 @@ function optionFor(setting: (typeof SETTINGS)[number]): Option {
   const schema = rampRequest.shape[setting];
   const help = schema.unwrap().description ?? '';
   const name = setting.replace(/[A-Z]/g, (capital) => `-${capital.toLowerCase()}`);
-  return new Option(`--${name} <value>`, help.charAt(0).toLowerCase() + help.slice(1))
+  return new Option(
+    setting === 'lists' ? '--lists [on|off]' : `--${name} <value>`,
+    help.charAt(0).toLowerCase() + help.slice(1),
+  )
     .conflicts('stop')
     .argParser((given) => {
       const issue = schema.safeParse(given).error?.issues[0];
@@ -80,6 +83,7 @@ export function register(program: Command): void {
   withExamples(
     withAdminFlags(command),
     'strangler ramp orders --steps 1,5,25,50,100 --every 10m',
+    'strangler ramp orders --lists',
     'strangler ramp orders --stop',
   );
 }

@@ -19,7 +19,7 @@ function samplesOf(text) {
   return samples;
 }
 
-const scrape = async ({ observer }) => samplesOf((await observer.metrics()).text);
+const scrape = async ({ metrics }) => samplesOf((await metrics()).text);
 
 test('a proxy counts requests, failures and fallbacks by side', async () => {
   const legacy = await jsonServer(() => [200, {}]);
@@ -90,7 +90,7 @@ test('a ledger that cannot be read shows as down, not as an empty backlog', asyn
 test('the manual lists every metric, and the example alerts use only series that exist', async () => {
   const rig = await openRig({ syncStatus: async () => HEALTHY_SYNC });
   rig.observer.watchPassThrough(() => 'closed');
-  const { text } = await rig.observer.metrics();
+  const { text } = await rig.metrics();
   const read = (file) => readFileSync(join(root, 'docs', file), 'utf8');
   const names = (source, pattern) => [...new Set(source.match(pattern))].sort();
   expect(names(read('observability.md'), /(?<=^\| `)strangler_\w+/gm)).toEqual(

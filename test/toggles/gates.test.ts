@@ -2,6 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { rampRequest, rampSection } from '../../config/sections/toggles.js';
 import { noFigures, noSideFigures } from '../../proxy/observe/figures.js';
 import { recordLatency } from '../../proxy/observe/latency.js';
+import { noRouteTraffic, routeEvidenceOf } from '../../proxy/observe/route-traffic.js';
 import { judge } from '../../proxy/ramp/verdict.js';
 import { HEALTHY_SYNC } from './rig.js';
 
@@ -16,10 +17,14 @@ function figuresOf({ legacy = side(1000), modern = side(200), shadow, copies }) 
   return { ...none, legacy, modern, shadow: { ...none.shadow, ...shadow }, copies: { ...none.copies, ...copies } };
 }
 
+const NO_ROUTE_EVIDENCE = routeEvidenceOf(noRouteTraffic(), 0, 0);
+
 function verdict({ position, sync, limits = {}, ramp, earlier = side(0), recent, ...stage }) {
   return judge({
     position: { percent: 25, shadow: 0, sync: true, retired: false, ...position },
-    evidence: { stage: figuresOf(stage), recent: figuresOf(recent ?? stage), earlier },
+    evidence: { stage: figuresOf(stage), recent: figuresOf(recent ?? stage), earlier, routes: NO_ROUTE_EVIDENCE },
+    routes: [{ label: 'GET /x/:id', config: {} }],
+    now: 0,
     sync: sync && { ...HEALTHY_SYNC, ...sync },
     limits: rampSection.parse(limits),
     ramp,
@@ -70,6 +75,12 @@ describe('it is too early to tell', () => {
     ['with too few comparisons', 'mismatches', { ...SHADOWING, shadow: { matched: 3, skipped: 500 } }],
     ['after one mismatch in twenty', 'mismatches', { ...SHADOWING, shadow: { matched: 19, mismatched: 1 } }],
     ['with a dead key', 'copies', { sync: { dead: 1 } }],
+    ['with a fault of capture', 'copies', { sync: { faults: ['A trigger is missing.'] } }],
+    [
+      'while capture lags',
+      'backlog',
+      { sync: { capture: { sides: [{ side: 'legacy', backlog: 9, lagMs: 61_000 }] } } },
+    ],
     ['with sync off', 'backlog', { sync: {}, position: { sync: false } }],
     ['with a backlog older than the ramp', 'backlog', { ...IN_RAMP, sync: { backlog: 1, backlogAgeMs: 400_000 } }],
     ['with a conflict older than the ramp', 'conflicts', { ...IN_RAMP, sync: { conflicts: 1 } }],

@@ -2,8 +2,10 @@ import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
 import { parseConfig } from '../../config/index.js';
 import { rampRequest } from '../../config/sections/toggles.js';
+import { exposeGauges } from '../../proxy/admin/gauges.js';
 import { createLogger, createObserver } from '../../proxy/observe/index.js';
 import { createRamp } from '../../proxy/ramp/index.js';
+import { createRouter } from '../../proxy/routing/index.js';
 import { openStore } from '../../proxy/store/index.js';
 import { openToggles } from '../../proxy/toggles/index.js';
 import { scratchFolder } from '../support/process.js';
@@ -23,6 +25,8 @@ export const HEALTHY_SYNC = {
   held: 0,
   paused: null,
   faults: [],
+  warnings: [],
+  unseenRoutes: [],
 };
 
 /** Nothing is ever sent to these sides. */
@@ -43,8 +47,18 @@ export async function openRig({ location = ':memory:', syncStatus, ...settings }
   const toggles = board.of(name);
   const observer = createObserver({ store, log });
   const meter = observer.meter(name);
-  observer.watch(name, { toggles, syncStatus });
-  const ramp = createRamp({ name, config: config.migrations[name].ramp, toggles, observer, store, syncStatus, log });
+  observer.watch(name, { toggles });
+  const { routes } = createRouter(config);
+  const ramp = createRamp({
+    name,
+    config: config.migrations[name].ramp,
+    routes,
+    toggles,
+    observer,
+    store,
+    syncStatus,
+    log,
+  });
 
   let closing;
   const close = () => {
@@ -57,6 +71,8 @@ export async function openRig({ location = ':memory:', syncStatus, ...settings }
 
   return {
     ...{ store, board, toggles, observer, meter, ramp, lines, close },
+    metrics: () =>
+      observer.metrics((out) => exposeGauges(out, name, { toggles, sync: syncStatus && { status: syncStatus } })),
     startRamp: (request) => ramp.start(rampRequest.parse(request), BY_HAND),
     count(side, requests, { failed = 0, milliseconds = 5 } = {}) {
       for (let index = 0; index < requests; index++) {

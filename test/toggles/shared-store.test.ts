@@ -29,9 +29,7 @@ test('a dial on one proxy reaches the other, and holds there while the store is 
   await until(() => !b.toggles.source().healthy);
   expect(onModern(b.toggles)).toEqual(moved);
   await expect(b.toggles.set({ percent: 60 }, BY_HAND)).rejects.toThrow(StoreUnavailable);
-  expect((await b.observer.metrics()).text).toContain(
-    'strangler_toggle_source_up{migration="things",source="embedded"} 0',
-  );
+  expect((await b.metrics()).text).toContain('strangler_toggle_source_up{migration="things",source="embedded"} 0');
 
   await postgres.start();
   await until(() => a.toggles.set({ percent: 0 }, BY_HAND).then(() => true));

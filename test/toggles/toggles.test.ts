@@ -43,7 +43,7 @@ test('a toggle follows the configuration until it is dialled, then the store', a
   await first.close();
 
   const { toggles } = await openRig({ location, toggles: { percent: 0, shadow: 100, sync: false } });
-  expect(toggles.values()).toEqual({ percent: 40, shadow: 100, sync: true });
+  expect(toggles.values()).toEqual({ percent: 40, shadow: 100, sync: true, lists: 0 });
 });
 
 test('every change is in the history, with its time, source and reason', async () => {
@@ -64,7 +64,7 @@ test('every change is in the history, with its time, source and reason', async (
 test('changes made at once to different toggles all stand', async () => {
   const { toggles } = await openRig();
   await Promise.all([{ percent: 3 }, { shadow: 4 }, { sync: false }].map((change) => toggles.set(change, BY_HAND)));
-  expect(toggles.values()).toEqual({ percent: 3, shadow: 4, sync: false });
+  expect(toggles.values()).toEqual({ percent: 3, shadow: 4, sync: false, lists: 0 });
 });
 
 test('a retired migration wants every key on modern, across a restart, until it is brought back', async () => {
@@ -86,7 +86,7 @@ test('a retired migration wants every key on modern, across a restart, until it 
 test.each([-1, 101, 2.5, Number.NaN])('the percent %s is refused and changes nothing', async (percent) => {
   const { toggles } = await openRig({ toggles: { percent: 7 } });
   await expect(toggles.set({ percent, shadow: 5 }, BY_HAND)).rejects.toThrow(Refusal);
-  expect(toggles.values()).toEqual({ percent: 7, shadow: 0, sync: true });
+  expect(toggles.values()).toEqual({ percent: 7, shadow: 0, sync: true, lists: 0 });
 });
 
 test('a listener hears of each change until it leaves, even if another throws', async () => {

@@ -88,7 +88,7 @@ test('a flag that vanishes from the server moves no key', async () => {
   const moved = onModern(toggles);
   server.features = [];
   await server.polled();
-  expect(toggles.values()).toEqual({ percent: 25, shadow: 0, sync: true });
+  expect(toggles.values()).toEqual({ percent: 25, shadow: 0, sync: true, lists: 0 });
   expect(onModern(toggles)).toEqual(moved);
   expect(toggles.source().notes).toContain('Unleash has no flag things, so the stored percent holds.');
 });

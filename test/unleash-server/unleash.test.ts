@@ -60,9 +60,9 @@ test('moving to a server moves no key, and a dial creates the flags there', asyn
   expect(onModern(writer.toggles)).toEqual(moved);
   const reader = await connect('fresh');
   for (const values of [
-    { percent: 30, shadow: 10, sync: false },
-    { percent: 0, shadow: 0, sync: true },
-    { percent: 30, shadow: 100, sync: false },
+    { percent: 30, shadow: 10, sync: false, lists: 0 },
+    { percent: 0, shadow: 0, sync: true, lists: 0 },
+    { percent: 30, shadow: 100, sync: false, lists: 0 },
   ]) {
     await writer.toggles.set(values, BY_HAND);
     expect(writer.toggles.values()).toEqual(values);

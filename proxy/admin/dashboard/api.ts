@@ -11,7 +11,7 @@ const actions = shared(0);
 export const pathOf = (name: string, under = ''): string =>
   `api/migrations/${encodeURIComponent(name)}${under && `/${under}`}`;
 
-async function call<Answer>(method: string, path: string, body?: unknown): Promise<Answer> {
+export async function call<Answer>(method: string, path: string, body?: unknown): Promise<Answer> {
   const sent = token.get();
   const response = await fetch(path, {
     method,

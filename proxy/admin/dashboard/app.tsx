@@ -15,13 +15,13 @@ import { when } from './time.js';
 function Tabs({ migrations, current }: { migrations: MigrationStatus[]; current: string | undefined }): JSX.Element {
   return (
     <nav aria-label="Migrations">
-      {migrations.map(({ name, toggles, retired, dead, conflicts, warnings }) => (
+      {migrations.map(({ name, toggles, retired, routeCount, dead, conflicts, warnings }) => (
         <a
           key={name}
           href={`#migration=${encodeURIComponent(name)}`}
           aria-current={name === current ? 'page' : undefined}
         >
-          {name} <span class="muted">{retired ? 'retired' : `${toggles.percent}%`}</span>
+          {name} <span class="muted">{retired ? 'retired' : routeCount > 0 ? `${toggles.percent}%` : 'copy only'}</span>
           {dead + conflicts + warnings.length > 0 && <span class="dot wait" role="img" aria-label="needs attention" />}
         </a>
       ))}
@@ -48,7 +48,9 @@ function Dashboard(): JSX.Element {
   const chosen = useShared(chosenMigration);
   const isDark = useShared(dark);
   const status = data?.migrations.find(({ name }) => name === chosen) ?? data?.migrations[0];
-  const title = status ? `${status.name} ${status.toggles.percent}% · strangler` : 'strangler';
+  const title = status
+    ? `${status.name}${status.routeCount > 0 ? ` ${status.toggles.percent}%` : ''} · strangler`
+    : 'strangler';
   useEffect(() => {
     document.title = title;
   }, [title]);

@@ -1,15 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
-import {
-  dialled,
-  type Feature,
-  type Flags,
-  findFlag,
-  flagName,
-  NO_FLAGS,
-  pickFlags,
-  steadied,
-  toggleValue,
-} from '../flags.js';
+import { dialled, type Feature, type Flags, findFlag, flagName, NO_FLAGS, pickFlags, toggleValue } from '../flags.js';
 import { TOGGLE_NAMES, type ToggleName, type ToggleValues } from '../position.js';
 import { type Applied, applyIntent, type ServerState, type ToggleState } from '../state.js';
 
@@ -85,7 +75,7 @@ export function absorb(migration: string, state: ToggleState, read: Flags, now: 
     if (ours && (outdated || owed.some(([each]) => each === toggle))) {
       features.push(ours);
     } else if (theirs) {
-      features.push(steadied(toggle, theirs));
+      features.push(theirs);
       if (toggleValue(toggle, theirs) !== state.position[toggle]) values[toggle] = toggleValue(toggle, theirs);
     }
   }

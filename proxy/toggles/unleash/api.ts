@@ -1,4 +1,6 @@
+import { hostname } from 'node:os';
 import { Agent, request } from 'undici';
+import { defaultStrategies } from 'unleash-client/lib/strategy/index.js';
 import { z } from 'zod';
 import type { UnleashConfig } from '../../../config/sections/toggles.js';
 import { type Flags, flagName, isGeneral, rollout, type Strategy } from '../flags.js';
@@ -17,6 +19,13 @@ const clientAnswer = z.object({
 });
 
 type StoredStrategy = Strategy & { id: string; disabled?: boolean; title?: string | null };
+
+/** How often each flag was found on and off. */
+export type FlagCounts = Record<string, { yes: number; no: number }>;
+
+/** GitLab's address for Unleash clients. It takes the instance ID as its secret, and no token. */
+const GITLAB = /\/feature_flags\/unleash\/[^/]+$/;
+const SPECIFICATION = '5.2.0';
 
 interface Answer {
   status: number;
@@ -49,6 +58,8 @@ function refusal({ status, json }: Answer, token: string): UnleashFault {
 export class UnleashApi {
   readonly #agent = new Agent({ maxResponseSize: 64 * 1024 ** 2 });
   readonly #base: string;
+  readonly #instanceId = `${hostname().replace(/[^!-~]/g, '')}-${process.pid}`;
+  readonly #clientHeaders: Record<string, string>;
   readonly #project: string;
   readonly #environment: string | undefined;
   #last: { etag: string | undefined; flags: Flags } | undefined;
@@ -56,7 +67,15 @@ export class UnleashApi {
   constructor(private readonly config: UnleashConfig) {
     // A token reads PROJECT:ENVIRONMENT.SECRET, with * or [] for several projects.
     const [, project, environment] = /^([^:]+):(.+)\.[^.]+$/.exec(config.token) ?? [];
-    this.#base = `${config.url.replace(/\/api$/, '')}/api`;
+    const isGitLab = GITLAB.test(config.url);
+    this.#base = isGitLab ? config.url : `${config.url.replace(/\/api$/, '')}/api`;
+    this.#clientHeaders = {
+      ...(!isGitLab && { authorization: config.token }),
+      'unleash-instanceid': isGitLab ? config.token : this.#instanceId,
+      'unleash-appname': config.appName,
+      // Without it, the server leaves segments out.
+      'unleash-client-spec': SPECIFICATION,
+    };
     this.#project = config.project ?? (project && project !== '*' && project !== '[]' ? project : 'default');
     this.#environment = config.environment ?? (environment === '*' ? undefined : environment);
   }
@@ -91,13 +110,7 @@ export class UnleashApi {
   }
 
   async read(): Promise<Flags> {
-    const headers = {
-      authorization: this.config.token,
-      'unleash-appname': 'strangler-proxy',
-      // Without it, the server leaves segments out.
-      'unleash-client-spec': '5.2.0',
-      ...(this.#last?.etag && { 'if-none-match': this.#last.etag }),
-    };
+    const headers = { ...this.#clientHeaders, ...(this.#last?.etag && { 'if-none-match': this.#last.etag }) };
     const answer = await this.#call('GET', '/client/features', headers, AbortSignal.timeout(this.config.timeout));
     if (answer.status === 304 && this.#last) return this.#last.flags;
     if (answer.status !== 200) throw refusal(answer, 'token');
@@ -105,6 +118,22 @@ export class UnleashApi {
     if (!flags.success) throw new UnleashFault('answers with something other than flags (is unleash.url right?)');
     this.#last = { etag: answer.etag, flags: flags.data as unknown as Flags };
     return this.#last.flags;
+  }
+
+  async #tell(path: string, body: object): Promise<void> {
+    const sender = { appName: this.config.appName, instanceId: this.#instanceId, specVersion: SPECIFICATION };
+    const signal = AbortSignal.timeout(this.config.timeout);
+    const answer = await this.#call('POST', path, this.#clientHeaders, signal, { ...sender, ...body });
+    if (answer.status >= 300) throw refusal(answer, 'token');
+  }
+
+  /** `interval` is the time between two sendings of counts, in milliseconds. */
+  register(started: Date, interval: number): Promise<void> {
+    return this.#tell('/client/register', { started, interval, strategies: defaultStrategies.map(({ name }) => name) });
+  }
+
+  sendCounts(start: Date, stop: Date, toggles: FlagCounts): Promise<void> {
+    return this.#tell('/client/metrics', { bucket: { start, stop, toggles } });
   }
 
   /** Sets one flag, creating it if need be. At no point in between is it on for more keys than before or after. */

@@ -4,46 +4,22 @@ import type { UnleashConfig } from '../../../config/sections/toggles.js';
 import { type Repeating, repeat } from '../../observe/repeat.js';
 import { StoreUnavailable } from '../../store/types.js';
 import type { ToggleDocument } from '../document.js';
-import { type Flags, findFlag, flagName, isGeneral } from '../flags.js';
+import type { Flags } from '../flags.js';
 import type { Source } from '../migration.js';
-import { TOGGLE_NAMES } from '../position.js';
 import type { Decide, ToggleState } from '../state.js';
 import type { SourceStatus } from '../types.js';
 import { absorb, isLocked, owedValues } from './absorb.js';
 import { UnleashApi } from './api.js';
+import { notesOn } from './notes.js';
+import { FlagUsage } from './usage.js';
 import { READ_ONLY, writeThrough } from './write-through.js';
-
-function notesOn(migration: string, { server, position }: ToggleState): string[] {
-  if (!server) return [];
-  const notes = TOGGLE_NAMES.flatMap((toggle) => {
-    const name = flagName(migration, toggle);
-    const flag = findFlag(server.flags, name);
-    if (!flag && toggle === 'lists' && position.lists === 0) return [];
-    if (!flag) return `Unleash has no flag ${name}, so the stored ${toggle} holds.`;
-    const targeted = flag.dependencies?.length || flag.strategies?.some((strategy) => !isGeneral(strategy));
-    return toggle !== 'sync' && flag.enabled && targeted
-      ? `The flag ${name} has constraints, segments, a parent or other strategies, which its percent does not show.`
-      : [];
-  });
-  if (server.owesRollback) {
-    notes.unshift(
-      `The dial is at 0 here, but Unleash has not taken that yet; the flag ${migration} is ignored until it is off.`,
-    );
-  }
-  if (server.owesLists) {
-    const flag = flagName(migration, 'lists');
-    notes.unshift(
-      `Lists are at 0 here, but Unleash has not taken that yet; the flag ${flag} is ignored until it is off.`,
-    );
-  }
-  return notes;
-}
 
 /** An Unleash server as the source of toggles. What it last said is kept in the store, and holds while it is away. */
 export class UnleashSource implements Source {
   readonly kind = 'unleash';
   readonly context: Record<string, string>;
   readonly #api: UnleashApi;
+  readonly #usage: FlagUsage;
   readonly #polling: Repeating;
   readonly #unsaved = new Set<ToggleDocument>();
   #error: string | null = null;
@@ -57,6 +33,9 @@ export class UnleashSource implements Source {
   ) {
     this.context = config.context;
     this.#api = new UnleashApi(config);
+    const followed = (): Flags['features'] => documents().flatMap(({ stored }) => stored.server?.flags.features ?? []);
+    this.#usage = new FlagUsage(this.#api, config.refresh, followed, log);
+    void this.#usage.register();
     this.#polling = repeat(
       () => config.refresh,
       () => this.read(),
@@ -113,18 +92,22 @@ export class UnleashSource implements Source {
     }
   }
 
+  count(flag: string, on: boolean): void {
+    this.#usage.count(flag, on);
+  }
+
   change(document: ToggleDocument, decide: Decide): Promise<void> {
     return writeThrough(document, decide, this.#api, this.config);
   }
 
   status({ name, stored }: ToggleDocument): SourceStatus {
     const writable = this.config.adminToken !== undefined;
-    const notes = [...notesOn(name, stored), ...(writable ? [] : [READ_ONLY])];
+    const notes = [...notesOn(name, stored, this.context), ...(writable ? [] : [READ_ONLY])];
     return { kind: this.kind, healthy: !this.#error, writable, error: this.#error, readAt: this.#readAt, notes };
   }
 
   async close(): Promise<void> {
     this.#closed = true;
-    await Promise.all([this.#polling.stop(), this.#api.close()]);
+    await Promise.all([this.#polling.stop(), this.#usage.close().then(() => this.#api.close())]);
   }
 }

@@ -12,6 +12,10 @@ export function DeadPanel({ status }: { status: MigrationStatus }): JSX.Element 
     const { retried } = await send<{ retried: number }>('POST', pathOf(status.name, 'retry'), { key });
     return `The relay is trying ${counted(retried, 'key')} again.`;
   };
+  const forget = (key: string) => (): Promise<string> =>
+    send('POST', pathOf(status.name, 'forget'), { key }).then(() => `${key} is forgotten.`);
+  const forgetting =
+    'The key is dropped from the ledger, and neither side is written. This is refused if modern holds anything that legacy lacks.';
   const aside = (
     <>
       {live.data?.next && (
@@ -41,6 +45,13 @@ export function DeadPanel({ status }: { status: MigrationStatus }): JSX.Element 
                 <td>
                   <Action run={retry(key)} label={`Retry ${key}`}>
                     Retry
+                  </Action>
+                  <Action
+                    run={forget(key)}
+                    label={`Forget ${key}`}
+                    question={{ title: `Forget ${key}?`, text: forgetting, yes: 'Forget' }}
+                  >
+                    Forget
                   </Action>
                 </td>
               </tr>

@@ -43,7 +43,11 @@ function Steps({ ramp }: { ramp: RampStatus }): JSX.Element {
 function Start({ status }: { status: MigrationStatus }): JSX.Element {
   function submit(event: JSX.TargetedSubmitEvent<HTMLFormElement>): void {
     event.preventDefault();
-    const plan = Object.fromEntries([...new FormData(event.currentTarget)].filter(([, value]) => String(value).trim()));
+    const form = new FormData(event.currentTarget);
+    const plan = {
+      ...Object.fromEntries([...form].filter(([, value]) => String(value).trim())),
+      lists: form.has('lists'),
+    };
     act(() => send('POST', pathOf(status.name, 'ramp'), plan).then(() => 'The ramp has started.'));
   }
   return (
@@ -58,6 +62,9 @@ function Start({ status }: { status: MigrationStatus }): JSX.Element {
           <input name="every" placeholder={span(status.rampDefaults.everyMs)} />
         </label>
         <button type="submit">Start ramp</button>
+        <label class="row muted">
+          <input name="lists" type="checkbox" defaultChecked={status.rampDefaults.lists} /> Raise lists too
+        </label>
       </fieldset>
     </form>
   );

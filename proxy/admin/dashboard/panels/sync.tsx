@@ -1,6 +1,7 @@
 import type { JSX } from 'preact';
+import type { SideCaptureStatus } from '../../../sync/capture/types.js';
 import type { JobKind } from '../../../sync/types.js';
-import { describeJob } from '../../sentences.js';
+import { describeCapture, describeJob } from '../../sentences.js';
 import type { MigrationStatus } from '../../views.js';
 import { number, span } from '../../words.js';
 import { pathOf, send } from '../api.js';
@@ -37,7 +38,7 @@ function JobRow({ status, kind }: { status: MigrationStatus; kind: JobKind }): J
     );
   const fraction = job?.state === 'done' ? 1 : job?.total ? job.done / job.total : 0;
   return (
-    <div class={`job ${job?.state === 'failed' ? 'bad' : 'active'}`}>
+    <div class={`job ${job?.state === 'failed' || job?.problems?.length ? 'bad' : 'active'}`}>
       <p>
         <b>{title}</b> <span class="muted">{job ? describeJob(job) : purpose}</span>
       </p>
@@ -51,6 +52,11 @@ function JobRow({ status, kind }: { status: MigrationStatus; kind: JobKind }): J
       )}
     </div>
   );
+}
+
+function captureTone({ capture }: MigrationStatus, { installed, behind }: SideCaptureStatus): string {
+  if (!installed) return 'plain';
+  return capture?.faults.length ? 'bad' : behind ? 'wait' : 'good';
 }
 
 export function SyncPanel({ status }: { status: MigrationStatus }): JSX.Element {
@@ -72,6 +78,14 @@ export function SyncPanel({ status }: { status: MigrationStatus }): JSX.Element 
           <div>
             <JobRow status={status} kind="backfill" />
             <JobRow status={status} kind="reconcile" />
+            {status.capture?.sides.map((side) => (
+              <p key={side.side} class="job">
+                <span>
+                  <span class={`dot ${captureTone(status, side)}`} /> <b>Capture on {side.side}</b>{' '}
+                  <span class="muted">{describeCapture(side)}</span>
+                </span>
+              </p>
+            ))}
           </div>
         </div>
       ) : (

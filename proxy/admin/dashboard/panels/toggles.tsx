@@ -53,7 +53,8 @@ function Percent({ label, hint, value, onSet }: PercentProps): JSX.Element {
 }
 
 export function TogglesPanel({ status }: { status: MigrationStatus }): JSX.Element {
-  const { name, toggles, source, retired, ledger, ramp } = status;
+  const { name, toggles, source, retired, ledger, ramp, always } = status;
+  const routed = status.routeCount > 0;
   const set = (change: Partial<ToggleValues>, done: string) => (): Promise<string> =>
     send('PATCH', pathOf(name), change).then(() => done);
   const syncOff = {
@@ -65,21 +66,35 @@ export function TogglesPanel({ status }: { status: MigrationStatus }): JSX.Eleme
     <span class={`badge ${source.healthy ? 'plain' : 'bad'}`}>Unleash server</span>
   );
   return (
-    <Panel title="Toggles" width="third" aside={aside}>
+    <Panel title="Toggles" width={routed ? 'third' : undefined} aside={aside}>
       {!source.writable && <p class="muted">Without unleash.adminToken, these can be changed only in Unleash.</p>}
       <fieldset disabled={retired || !source.writable}>
-        <Percent
-          label="Dial"
-          hint={isUnderWay(ramp) ? 'setting it stops the ramp' : '% of keys wanted on modern'}
-          value={toggles.percent}
-          onSet={(percent) => act(set({ percent }, `The dial is at ${percent}%.`))}
-        />
-        <Percent
-          label="Shadow"
-          hint="% of reads compared"
-          value={toggles.shadow}
-          onSet={(shadow) => act(set({ shadow }, `Shadow is at ${shadow}%.`))}
-        />
+        {routed && (
+          <>
+            <Percent
+              label="Dial"
+              hint={isUnderWay(ramp) ? 'setting it stops the ramp' : '% of keys wanted on modern'}
+              value={toggles.percent}
+              onSet={(percent) => act(set({ percent }, `The dial is at ${percent}%.`))}
+            />
+            <Percent
+              label="Shadow"
+              hint="% of reads compared"
+              value={toggles.shadow}
+              onSet={(shadow) => act(set({ shadow }, `Shadow is at ${shadow}%.`))}
+            />
+            <Percent
+              label="Lists"
+              hint={
+                isUnderWay(ramp) && ramp?.limits.lists
+                  ? 'setting it stops the ramp'
+                  : '% of reads with no key on modern'
+              }
+              value={toggles.lists}
+              onSet={(lists) => act(set({ lists }, `Lists are at ${lists}%.`))}
+            />
+          </>
+        )}
         <div class="row apart">
           <p>
             <b>Sync</b> <span class="muted">{ledger ? 'changes flow to the other side' : 'has no sync block'}</span>
@@ -96,6 +111,16 @@ export function TogglesPanel({ status }: { status: MigrationStatus }): JSX.Eleme
           />
         </div>
       </fieldset>
+      {always && (
+        <p>
+          <b>Always</b>{' '}
+          <span class="muted">
+            {always === 'suspended'
+              ? 'rules are suspended until the next dial or ramp'
+              : 'rules are in force, whatever the dial says'}
+          </span>
+        </p>
+      )}
     </Panel>
   );
 }

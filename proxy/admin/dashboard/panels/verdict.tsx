@@ -25,6 +25,10 @@ function headlineOf(status: MigrationStatus, { data, error }: Live<Verdict>): ty
     return { tone: 'good', sign: '✓', headline: 'Retired', text };
   }
   if (error || !data) return { tone: 'plain', sign: '?', headline: 'No verdict', text: error ?? 'Loading…' };
+  if (status.routeCount === 0) {
+    const headline = data.state === 'safe' ? 'Copying is healthy' : 'Copying needs attention';
+    return { ...VERDICTS[data.state], headline, text: 'This migration has no routes: it only keeps modern supplied.' };
+  }
   const blind = data.gates.find(({ name, state }) => name === 'mismatches' && state === 'off');
   const passes = blind?.detail ?? 'Every gate passes on the traffic since the dial last moved.';
   const text = data.state === 'safe' ? passes : '';
@@ -35,20 +39,22 @@ function headlineOf(status: MigrationStatus, { data, error }: Live<Verdict>): ty
 }
 
 function Rollback({ status }: { status: MigrationStatus }): JSX.Element {
-  const { name, toggles, keys, retired } = status;
+  const { name, toggles, keys, retired, always } = status;
   async function rollBack(): Promise<string> {
     const { done, warnings } = await send<Remaining>('POST', pathOf(name, 'rollback'));
     return [`The dial is at 0%, and ${done ? 'legacy owns every key' : 'keys are moving back'}.`, ...warnings].join(
       ' ',
     );
   }
-  const text = 'The dial goes to 0%, a ramp stops, and every key moves back to legacy with its changes.';
+  const text =
+    'The dial and lists go to 0%, a ramp stops, and every key moves back to legacy with its changes.' +
+    (always ? ' The always rules are suspended.' : '');
   return (
     <Action
       look="danger"
       run={rollBack}
       question={{ title: `Roll back ${name}?`, text, yes: 'Roll back' }}
-      disabled={retired || (toggles.percent === 0 && keys.modern === 0)}
+      disabled={retired || (toggles.percent + toggles.lists + keys.modern === 0 && always !== 'in force')}
     >
       Roll back to 0%
     </Action>
@@ -66,10 +72,11 @@ function StillOnModern({ name }: { name: string }): JSX.Element | null {
   );
 }
 
-export function VerdictPanel({ status }: { status: MigrationStatus }): JSX.Element {
-  const live = useLive<Verdict>(pathOf(status.name, 'verdict'));
+export function VerdictPanel({ status, live }: { status: MigrationStatus; live: Live<Verdict> }): JSX.Element {
   const { tone, sign, headline, text } = headlineOf(status, live);
   const verdict = status.retired || live.error ? undefined : live.data;
+  const routed = status.routeCount > 0;
+  const gates = verdict?.gates.filter(({ state }) => routed || state !== 'off') ?? [];
   return (
     <>
       <section class={`panel verdict ${tone}`} aria-label="Verdict">
@@ -87,7 +94,7 @@ export function VerdictPanel({ status }: { status: MigrationStatus }): JSX.Eleme
           {verdict && (
             <details>
               <summary>
-                {verdict.gates.map(({ name, state }) => (
+                {gates.map(({ name, state }) => (
                   <span
                     key={name}
                     class={`badge ${GATES[state].tone}`}
@@ -100,7 +107,7 @@ export function VerdictPanel({ status }: { status: MigrationStatus }): JSX.Eleme
                 <span class="link">Figures</span>
               </summary>
               <dl>
-                {verdict.gates.map(({ name, detail }) => (
+                {gates.map(({ name, detail }) => (
                   <div key={name}>
                     <dt>{name}</dt>
                     <dd>{detail}</dd>
@@ -109,10 +116,22 @@ export function VerdictPanel({ status }: { status: MigrationStatus }): JSX.Eleme
               </dl>
             </details>
           )}
+          {verdict && verdict.unseen.length > 0 && (
+            <div class="unseen">
+              <h3>Not seen</h3>
+              <ul>
+                {verdict.unseen.map((sentence) => (
+                  <li key={sentence}>{sentence}</li>
+                ))}
+              </ul>
+            </div>
+          )}
         </div>
-        <Rollback status={status} />
+        {(routed || status.keys.modern > 0) && <Rollback status={status} />}
       </section>
-      {status.toggles.percent === 0 && status.keys.modern > 0 && <StillOnModern name={status.name} />}
+      {status.toggles.percent === 0 && status.keys.modern > 0 && status.always !== 'in force' && (
+        <StillOnModern name={status.name} />
+      )}
     </>
   );
 }

@@ -6,7 +6,7 @@ interface PanelProps {
   title: string;
   /** Beside the title: a summary, or controls. */
   aside?: ComponentChildren;
-  width?: 'third' | 'half';
+  width?: 'third' | 'half' | undefined;
   children: ComponentChildren;
 }
 

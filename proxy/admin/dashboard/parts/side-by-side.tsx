@@ -18,7 +18,12 @@ function Version({ example, side }: { example: Example; side: Side }): JSX.Eleme
   return (
     <div class="version">
       <p>
-        <span class={`side ${side}`}>{side}</span> {value === null ? <i class="muted">absent</i> : <code>{value}</code>}
+        <span class={`side ${side}`}>{side}</span>{' '}
+        {value === null ? (
+          <i class="muted">{(example as { unknown?: string }).unknown ?? 'absent'}</i>
+        ) : (
+          <code>{value}</code>
+        )}
       </p>
       {context[side] && <Lines text={context[side]} other={context[side === 'legacy' ? 'modern' : 'legacy']} />}
     </div>
