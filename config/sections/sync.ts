@@ -1,12 +1,11 @@
 import { z } from 'zod';
-import { count, duration, headerValues, oneOrMore } from '../values.js';
+import { count, duration, headerValues, longDuration, oneOrMore } from '../values.js';
 import { compareSection } from './compare.js';
 import { databaseSide } from './database.js';
 import { requestLine } from './request-line.js';
 
-const keyFields = z.union([z.string(), z.record(z.string(), z.string())], {
-  error: 'write a field such as id, or one for each part of the key, such as { tenant: account, id: id }',
-});
+const KEY_HELP = 'write a field such as id, or one for each part of the key, such as { tenant: account, id: id }';
+const keyFields = z.union([z.string(), z.record(z.string(), z.string())], { error: KEY_HELP });
 
 const list = z.strictObject({
   request: requestLine.describe('May hold :page, :offset or :cursor; with none of them, Link headers are followed'),
@@ -34,7 +33,9 @@ const endpoints = z.strictObject({
   list: list.optional(),
   key: keyFields
     .optional()
-    .describe('Path of the key inside the entity; by default it follows from list.key or creates'),
+    .describe(
+      'Path of the key inside the entity, or none; by default it follows from list.key, creates or the mapping',
+    ),
   headers: headerValues.default({}).describe('Sent with every call that the proxy makes to copy'),
   gone: z
     .strictObject({
@@ -59,7 +60,7 @@ const retry = z.strictObject({
 });
 
 const unexplained = z.strictObject({
-  most: count.default(20).describe('Changes on modern with no write or announcement that may reach legacy'),
+  most: count.default(10).describe('Changes on modern with no write or announcement that may reach legacy'),
   within: duration.prefault('10m').describe('The time in which they are counted'),
 });
 
@@ -67,7 +68,7 @@ export const syncSection = z.strictObject({
   mapping: z.string().optional().describe('Leave out where both sides use the same shape'),
   creates: z.enum(['legacy', 'dial', 'modern']).default('legacy').describe('Who gives out new keys'),
   ignore: compareSection.shape.ignore.describe('Paths that copies do not compare, besides compare.ignore'),
-  keep: duration.prefault('7d').describe('How long what a copy overwrote or deleted on legacy can be restored'),
+  keep: longDuration.prefault('7d').describe('How long what a copy overwrote or deleted on legacy can be restored'),
   unexplained: unexplained.prefault({}).describe('When unexplained changes on modern become conflicts'),
   settle: duration.prefault('30s').describe('How long after its deadline a call may still land'),
   wait: duration.prefault('1s').describe('How long a request waits for a move, or a list for recent writes'),

@@ -3,7 +3,7 @@ import { type Context, messageOf } from './context.js';
 
 const AFTER_AN_ERROR = 500;
 
-/** Work that runs in rounds until the sync closes. A round says how long to rest; a ring of the bell ends the rest. */
+/** Work that runs in rounds until the sync closes. A round says how long to rest; `wake` ends the rest. */
 export class Rounds {
   readonly wake: WakeSignal;
   private running: Promise<void> | undefined;
@@ -44,17 +44,33 @@ export class Rounds {
   }
 }
 
-/** Runs `work` on every item, a few at a time. After a failure no new item starts, and the rest are waited for. */
-export async function forEachAtOnce<T>(items: T[], atOnce: number, work: (item: T) => Promise<void>): Promise<void> {
-  let next = 0;
-  const worker = async (): Promise<void> => {
-    try {
-      while (next < items.length) await work(items[next++] as T);
-    } catch (error) {
-      next = items.length;
-      throw error;
-    }
-  };
-  const results = await Promise.allSettled(Array.from({ length: Math.min(atOnce, items.length) }, worker));
-  for (const result of results) if (result.status === 'rejected') throw result.reason;
+/**
+ * Runs `work` on every item, a few at a time; a function for `atOnce` is asked again as each item ends. After a failure
+ * no new item starts, and the rest are waited for.
+ */
+export function forEachAtOnce<T>(
+  items: T[],
+  atOnce: number | (() => number),
+  work: (item: T) => Promise<void>,
+): Promise<void> {
+  const failures: unknown[] = [];
+  let [next, running] = [0, 0];
+  return new Promise((resolve, reject) => {
+    const run = async (item: T): Promise<void> => {
+      running++;
+      try {
+        await work(item);
+      } catch (error) {
+        failures.push(error);
+      }
+      running--;
+      fill();
+    };
+    const fill = (): void => {
+      const most = typeof atOnce === 'number' ? atOnce : atOnce();
+      while (failures.length === 0 && next < items.length && running < most) run(items[next++] as T);
+      if (running === 0) failures.length > 0 ? reject(failures[0]) : resolve();
+    };
+    fill();
+  });
 }

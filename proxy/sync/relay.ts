@@ -57,7 +57,7 @@ export class Relay {
     if (early > 0 && !this.saturated) await sleep(clock, early);
     this.turns++;
     const owners = this.owners();
-    let room = config.concurrency - this.active.size;
+    let room = health.room(config.concurrency) - this.active.size;
     this.saturated = room <= 0;
     if (this.saturated || owners.length === 0) return POLL;
 

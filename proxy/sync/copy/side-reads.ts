@@ -2,9 +2,9 @@ import { isFields, isNumber, parseJson, type Value } from '../../../acl/index.js
 import type { Side } from '../../../config/values.js';
 import { within } from '../clock.js';
 import { other } from '../context.js';
-import { ABSENT, isCurrent, type KeyRecord } from '../rules/record.js';
+import { ABSENT, isCurrent, isMarkedDeleted, type KeyRecord } from '../rules/record.js';
 import { SideFault } from '../sides/fault.js';
-import type { Reading } from '../sides/side.js';
+import type { Fit, Reading } from '../sides/side.js';
 import type { CopyOptions, Tools } from './options.js';
 import { followerHadIt } from './plan.js';
 
@@ -13,12 +13,13 @@ export interface Found extends Reading {
   state: Value;
 }
 
-/** The reading half of a copy: what each side holds, with absences and error pages told from the real thing. */
+/** The reading half of a copy: what each side holds, with its absences confirmed. */
 export class SideReads {
   readonly seen = { owner: false, follower: false };
   /** The owner could not be read, and the follower holds what was agreed: a current key may move as it is. */
   ownerUnreachable = false;
   private readonly agreed: Value;
+  private readonly states = new Map<Reading, Value>();
 
   constructor(
     private readonly tools: Tools,
@@ -33,18 +34,18 @@ export class SideReads {
     const { sides, absence, clock } = this.tools;
     const { record, key } = this;
     const followerSide = other(record.owner);
-    const followerRead = sides[followerSide].read(key);
+    const followerRead = sides[followerSide].read(key, this.fit(followerSide));
     followerRead.catch(() => {});
     let owner: Reading | undefined;
     try {
-      const ownerRead = sides[record.owner].read(key).then((reading) => ({ reading }));
+      const ownerRead = sides[record.owner].read(key, this.fit(record.owner)).then((reading) => ({ reading }));
       const patient = options.patience === undefined || !isCurrent(record);
       const answer = await (patient ? ownerRead : within(clock, options.patience ?? 0, ownerRead));
       if (!answer) throw new SideFault(record.owner, `${record.owner} is slow to answer for ${key}`, { down: true });
       owner = answer.reading;
       // Where nothing was written and neither side has the entity, nothing rests on its absence.
       const matters = options.insist || record.life === 'live' || record.behindSince !== undefined;
-      if (!owner && (matters || (await followerRead))) owner = await absence.confirmAbsence(record.owner, key);
+      if (!owner && (matters || (await followerRead))) owner = await this.confirmAbsence(record.owner);
       if (record.owner === 'modern') this.found('modern', owner);
     } catch (error) {
       this.ownerUnreachable = isCurrent(record) && (await this.holdsAgreed(followerRead));
@@ -52,43 +53,55 @@ export class SideReads {
     }
     let follower = await followerRead;
     const expected =
-      followerHadIt(record) || record.pending || record.deleteMark || (!owner && record.behindSince !== undefined);
-    if (!follower && expected) follower = await absence.confirmAbsence(followerSide, key);
+      followerHadIt(record) ||
+      record.pending ||
+      isMarkedDeleted(record) ||
+      (!owner && record.behindSince !== undefined);
+    if (!follower && expected) follower = await this.confirmAbsence(followerSide);
     if ((owner || follower) && !sides.legacy.formatKnown) await absence.glance('legacy', key);
     return [this.found(record.owner, owner), this.found(followerSide, follower)];
   }
 
   /** One side's entity, after a write to it. */
   async again(side: Side): Promise<Found | undefined> {
-    const { sides, absence } = this.tools;
-    return this.found(side, (await sides[side].read(this.key)) ?? (await absence.confirmAbsence(side, this.key)));
+    const reading = await this.tools.sides[side].read(this.key, this.fit(side));
+    return this.found(side, reading ?? (await this.confirmAbsence(side)));
+  }
+
+  private confirmAbsence(side: Side): Promise<Reading | undefined> {
+    return this.tools.absence.confirmAbsence(side, this.key, this.fit(side));
   }
 
   private found(side: Side, reading: Reading | undefined): Found | undefined {
     if (!reading) return undefined;
-    const state = this.tools.shapes.stateOf(side, reading.document);
-    if (this.isSomethingElse(side, state)) {
-      const advice = `if that is how it says "not found", set sync.${side}.gone`;
-      throw new SideFault(
-        side,
-        `${side} answered 200 for ${this.key} with something that is not the entity; ${advice}`,
-      );
-    }
+    const state = this.stateOf(side, reading);
     this.seen[side === this.record.owner ? 'owner' : 'follower'] = true;
     return { ...reading, state };
   }
 
-  /** Old applications send errors with status 200. Taken for the entity, one would erase its fields everywhere. */
-  private isSomethingElse(side: Side, state: Value): boolean {
-    if (!isFields(this.agreed)) return false;
+  private stateOf(side: Side, reading: Reading): Value {
+    const state = this.states.get(reading) ?? this.tools.shapes.stateOf(side, reading.document);
+    if (this.tools.sides.legacy.formatKnown) this.states.set(reading, state);
+    return state;
+  }
+
+  private fit(side: Side): Fit | undefined {
+    if (!isFields(this.agreed)) return undefined;
     const fields = Object.entries(this.agreed);
-    const lost = fields.filter(([name]) => !isFields(state) || !Object.hasOwn(state, name));
     const holdsKey = ([, value]: [string, Value]): boolean =>
       (typeof value === 'string' || isNumber(value)) && String(value) === this.key;
-    const keyFields = fields.filter(holdsKey).length;
-    if (keyFields > 0) return lost.filter(holdsKey).length === keyFields && lost.length * 2 > fields.length;
-    // An entity that does not hold its key may be replaced whole by a client, but only on its owner.
-    return side !== this.record.owner && !this.record.pending && fields.length > 0 && lost.length === fields.length;
+    return (reading) => {
+      const state = this.stateOf(side, reading);
+      const lost = fields.filter(([name]) => !isFields(state) || !Object.hasOwn(state, name));
+      if (lost.length === 0 || lost.length * 2 < fields.length) return 'fits';
+      const keyFields = fields.filter(holdsKey).length;
+      // An entity that does not hold its key may be replaced whole by a client, but only on its owner.
+      const foreign =
+        keyFields > 0
+          ? lost.filter(holdsKey).length === keyFields && lost.length * 2 > fields.length
+          : side !== this.record.owner && !this.record.pending && lost.length === fields.length;
+      return foreign ? 'foreign' : 'odd';
+    };
   }
 
   /** Legacy's own changes are welcome; modern must be exactly as a copy left it. */

@@ -142,7 +142,7 @@ export class Jobs {
 
   private async walk(job: StoredJob, run: Run): Promise<void> {
     const phases = this.phases(this.tools);
-    const atOnce = job.options.concurrency ?? this.tools.config.concurrency;
+    const atOnce = (): number => this.tools.health.room(job.options.concurrency ?? this.tools.config.concurrency);
     if (job.total === null && phases[0]) this.count(phases[0].source, job, run.pace).catch(() => {});
     for (let phase = phases[job.checkpoint.phase]; phase; phase = phases[job.checkpoint.phase]) {
       const { source, select, visit } = phase;

@@ -1,15 +1,20 @@
 import type { Side } from '../../../config/values.js';
 import type { KeyedRow } from '../../store/types.js';
 import type { Context } from '../context.js';
-import { ABSENT } from '../rules/record.js';
+import { ABSENT, isBeingDeleted } from '../rules/record.js';
 import { recordOf } from '../rules/row.js';
 import { SideFault } from './fault.js';
-import type { Reading } from './side.js';
-import { type Listing, TOP } from './side.js';
+import { type Fit, type KeyPage, type Listing, type Position, type Reading, TOP } from './side.js';
 
 const NEAR = 25;
 const PAGE = 500;
 const MOST_PAGES = 40;
+const LISTED_PAGES = 3;
+
+function unlessEntity(error: unknown): undefined {
+  if (error instanceof SideFault && error.facts.notEntity) return undefined;
+  throw error;
+}
 
 /** Asks a side for other entities, to tell what it says of one key from what it says of all. */
 export class AbsenceCheck {
@@ -22,20 +27,23 @@ export class AbsenceCheck {
    * Reads again an entity that seemed absent. A side that is being deployed may answer 404 to everything, so the
    * absence counts only if the side shows another entity between the two reads.
    */
-  async confirmAbsence(side: Side, key: string): Promise<Reading | undefined> {
+  async confirmAbsence(side: Side, key: string, fit?: Fit): Promise<Reading | undefined> {
+    if (this.context.sides[side].absenceIsCertain) return undefined;
     if (!(await this.serves(side, key))) {
       const fault = new SideFault(side, `${side} answers 404 for every entity that it should have`, { down: true });
       this.context.health.failed(key, 'read', fault);
       throw fault;
     }
-    return this.context.sides[side].read(key);
+    return this.context.sides[side].read(key, fit);
   }
 
   /** Whether a fault is the whole side's, and not this key's. */
   async isOutage(fault: SideFault, key: string): Promise<boolean> {
     const { health } = this.context;
-    if (fault.facts.data) return false;
-    if (fault.facts.status === 429 || health.outage(fault.side)) return true;
+    if (fault.facts.data || fault.facts.notEntity) return false;
+    if (fault.facts.status === 429 || fault.facts.overload || health.outage(fault.side)) return true;
+    // An error sent with a 200 stays this key's, and so in sight, until other keys meet it by themselves.
+    if (fault.facts.status === 200) return false;
     await this.serves(fault.side, key).catch(() => {});
     return health.outage(fault.side) !== undefined;
   }
@@ -49,7 +57,7 @@ export class AbsenceCheck {
   private async serves(side: Side, key: string): Promise<boolean> {
     const client = this.context.sides[side];
     const shows = async (keys: string[]): Promise<boolean> => {
-      for (const each of keys) if (each !== key && (await client.read(each))) return true;
+      for (const each of keys) if (each !== key && (await client.read(each).catch(unlessEntity))) return true;
       return false;
     };
     if (await shows(client.recent)) return true;
@@ -58,8 +66,17 @@ export class AbsenceCheck {
     const listing = this.listings[side];
     if (!listing) return known?.length === 0;
     try {
-      const listed = (await listing.page(TOP)).keys.slice(0, 3);
-      return listed.every((each) => each === key) || (await shows(listed));
+      // The oldest entities may be the very ones that are listed and cannot be read.
+      let alone = true;
+      for (let pages = 0, at: Position | undefined = TOP; at && pages < LISTED_PAGES; pages++) {
+        const page: KeyPage<Position> = await listing.page(at);
+        const others = page.keys.filter((each) => each !== key);
+        const spread = [0, others.length >> 1, others.length - 1].flatMap((index) => others[index] ?? []);
+        if (await shows([...new Set(spread)])) return true;
+        alone &&= others.length === 0;
+        at = page.next;
+      }
+      return alone;
     } catch (error) {
       if (!(error instanceof SideFault)) throw error;
       return error.facts.data === true && known?.length === 0;
@@ -71,8 +88,8 @@ export class AbsenceCheck {
     const { ledger } = this.context.keys;
     const usable = (row: KeyedRow): boolean => {
       if (!row.live || row.trouble || row.key === key) return false;
-      const { agreed = ABSENT, deleteMark, writes } = recordOf(row);
-      return agreed !== ABSENT && !deleteMark && !writes.some((write) => write.deletes);
+      const record = recordOf(row);
+      return (record.agreed ?? ABSENT) !== ABSENT && !isBeingDeleted(record);
     };
     const near = (await ledger.scan({ after: key, limit: NEAR })).filter(usable).slice(0, 2);
     for (let pages = 0, after: string | undefined; pages < MOST_PAGES; pages++) {

@@ -16,6 +16,8 @@ export interface FaultFacts {
   /** The side takes no calls at all. */
   down?: boolean;
   doubt?: boolean;
+  /** It may be the number of calls at once that made this one fail. */
+  overload?: boolean;
   /** The side is at work, and what it gives for this key is no entity of that key: an alias, a view or an error. */
   notEntity?: boolean;
   /** The key of the entity that the side gave, or wrote, in place of the one asked for. */
@@ -69,4 +71,9 @@ export function faultOfError(side: Side, request: string, error: UpstreamError):
     down: !error.sent,
     doubt: error.sent,
   });
+}
+
+/** Whether the application itself never answered: the network failed, or something in front of it spoke. */
+export function isSilence({ facts }: SideFault): boolean {
+  return facts.down === true || facts.doubt === true || facts.status === 503 || facts.status === 429;
 }

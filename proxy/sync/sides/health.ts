@@ -1,6 +1,7 @@
 import type { Side } from '../../../config/values.js';
 import type { Clock } from '../clock.js';
 import type { SideFault } from './fault.js';
+import { Throttle } from './throttle.js';
 
 export type CallKind = 'read' | 'write';
 
@@ -25,14 +26,23 @@ interface SideHealth {
   outage?: Outage & { kind: CallKind | 'any' };
 }
 
-/** Tells an outage of a whole side from keys that fail. */
+/** Tells an outage of a whole side from keys that fail, and knows how much load each side bears. */
 export class Health {
   private readonly sides: Record<Side, SideHealth> = {
     legacy: { failing: { read: new Set(), write: new Set() }, loners: new Set() },
     modern: { failing: { read: new Set(), write: new Set() }, loners: new Set() },
   };
 
-  constructor(private readonly clock: Clock) {}
+  readonly throttles: Record<Side, Throttle>;
+
+  constructor(private readonly clock: Clock) {
+    this.throttles = { legacy: new Throttle(clock), modern: new Throttle(clock) };
+  }
+
+  /** How many copies at once both sides bear just now: from 1 to `most`. */
+  room(most: number): number {
+    return Math.min(most, this.throttles.legacy.room(), this.throttles.modern.room());
+  }
 
   succeeded(side: Side, kind: CallKind, key: string): void {
     const health = this.sides[side];

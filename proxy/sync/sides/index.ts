@@ -1,34 +1,18 @@
-import type { BodyLimits, MappingSpec, Mappings } from '../../../acl/index.js';
+import { type BodyLimits, identityMapping, type MappingSpec, type Mappings } from '../../../acl/index.js';
 import type { MigrationConfig } from '../../../config/schema.js';
 import { isDatabase } from '../../../config/sections/database.js';
 import type { SyncConfig } from '../../../config/sections/sync.js';
 import type { UpstreamConfig } from '../../../config/sections/upstream.js';
 import type { Side } from '../../../config/values.js';
-import { normaliseKey } from '../../routing/index.js';
 import type { Store } from '../../store/types.js';
 import type { Caller } from '../../upstream/types.js';
 import type { Clock } from '../clock.js';
+import { CheckedSide } from './checked-side.js';
 import type { Health } from './health.js';
 import { HttpSide } from './http/http-side.js';
-import type { EntitySide } from './side.js';
-
-export interface SideOptions {
-  side: Side;
-  migration: MigrationConfig;
-  config: SyncConfig;
-  upstream: UpstreamConfig;
-  caller: Caller;
-  health: Health;
-  limits: BodyLimits;
-}
-
-export function createSide({ side, migration, config, upstream, caller, health, limits }: SideOptions): EntitySide {
-  const settings = config[side];
-  if (isDatabase(settings)) throw new Error(`sync.${side} cannot be a database.`);
-  const normalise = (key: string): string => normaliseKey(key, migration.keys) ?? key;
-  const { timeout, url: urls } = upstream;
-  return new HttpSide({ side, endpoints: settings, caller, health, limits, timeout, urls, normalise });
-}
+import { type KeyField, KeyFinder, keyFieldsOf } from './key-fields.js';
+import { KeyFormat } from './key-format.js';
+import type { EntitySide, SideAccess } from './side.js';
 
 export interface SidesOptions {
   name: string;
@@ -44,8 +28,42 @@ export interface SidesOptions {
   specs: Record<string, MappingSpec>;
 }
 
+function accessTo(side: Side, options: SidesOptions, keys: KeyFormat, finder: KeyFinder): SideAccess {
+  const { config, upstreams, callers, limits, clock, mappings } = options;
+  const settings = config[side];
+  const { timeout, url: urls } = upstreams[side];
+  if (isDatabase(settings)) throw new Error(`sync.${side} cannot be a database.`);
+  return new HttpSide({
+    side,
+    endpoints: settings,
+    caller: callers[side],
+    limits,
+    keys,
+    timeout,
+    urls,
+    clock,
+    writeMapping: settings.writeMapping === undefined ? undefined : mappings.get(settings.writeMapping),
+    holdsKey: (document, key) => finder.fields().length === 0 || finder.find(document, key).at !== undefined,
+  });
+}
+
 export function createSides(options: SidesOptions): Record<Side, EntitySide> {
-  const make = (side: Side): EntitySide =>
-    createSide({ ...options, side, upstream: options.upstreams[side], caller: options.callers[side] });
-  return { legacy: make('legacy'), modern: make('modern') };
+  const { migration, config, mappings, specs } = options;
+  const format = new KeyFormat(migration);
+  const mapping = (config.mapping === undefined ? undefined : mappings.get(config.mapping)) ?? identityMapping;
+  const stated = keyFieldsOf(migration, specs);
+  // A database names its key's column only once it has been reached. The other side's field may follow from it.
+  const fieldsOf = (side: Side) => (): KeyField[] => {
+    const own = sides[side].access.keyFields;
+    if (own) return [{ fields: own, shape: side, inferred: false }];
+    const shape = side === 'legacy' ? 'modern' : 'legacy';
+    const fields = config[side].key === undefined ? sides[shape].access.keyFields : undefined;
+    return fields ? [...stated[side], { fields, shape, inferred: true }] : stated[side];
+  };
+  const make = (side: Side): EntitySide => {
+    const finder = new KeyFinder(side, fieldsOf(side), format, mapping);
+    return new CheckedSide({ ...options, format, finder, access: accessTo(side, options, format, finder) });
+  };
+  const sides: Record<Side, EntitySide> = { legacy: make('legacy'), modern: make('modern') };
+  return sides;
 }

@@ -9,15 +9,30 @@ export interface Reading {
   precondition: unknown;
 }
 
+/**
+ * How a reading compares with what the entity last was. `odd`: it has lost half its fields, which a client may have
+ * done. `foreign`: it cannot be the entity, unless it holds the key.
+ */
+export type Fit = (reading: Reading) => 'fits' | 'odd' | 'foreign';
+
+/** What the answer to a write showed. */
+export interface WriteAnswer {
+  document?: Value | undefined;
+  /** The key in the address that it gave for a new entity. */
+  locatedKey?: string | undefined;
+}
+
 /** A write that is ready to send. */
 export interface PreparedWrite {
   /** The side may give the entity a key of its own, so the read-back must show that it did not. */
   inserts: boolean;
   /** Nothing is sent after `deadline`. Gives the start of what the side said, for messages. Rejects with SideFault. */
   send(deadline: number): Promise<string>;
+  /** After `send`, where the side could have put the entity under another key. */
+  answer?(): WriteAnswer;
 }
 
-/** Where a listing stands. It is stored with a job, to resume from. */
+/** Where a listing stands. */
 export interface Position {
   pages: number;
   offset: number;
@@ -26,6 +41,12 @@ export interface Position {
   link?: string;
   /** The first and last key of the page before, to notice an endpoint that ignores the paging. */
   previous?: string;
+  /** The same of a page further back. */
+  earlier?: string;
+  /** How many items the list says that it has, and where it says so. */
+  claimed?: [total: number, place: string];
+  /** Which of the values in `list.each` is being listed. */
+  slice?: number;
 }
 
 export const TOP: Position = { pages: 0, offset: 0 };
@@ -34,6 +55,8 @@ export interface KeyPage<At> {
   keys: string[];
   /** Undefined after the last page. */
   next: At | undefined;
+  /** What shows that keys were left out here. */
+  brokenOff?: string;
 }
 
 /** The keys that a side has, normalised, a page at a time. */
@@ -64,13 +87,23 @@ export interface SideAccess {
   read(key: string): Promise<Reading | undefined>;
   /** The write that replaces `found` with `document`; with no document, the one that deletes. */
   prepare(key: string, document: Value | undefined, found: Reading | undefined): PreparedWrite;
+  /** Where several URLs may answer for the side, and a read from one of them. */
+  readonly urls?: string[];
+  readAt?(key: string, url: string): Promise<Reading | undefined>;
+  /** Whether an absent entity is one that the side still knows as deleted, and so may still list. */
+  saysDeleted?(key: string): Promise<boolean>;
   /** The number that the side will give its next new entity, where it can tell. */
   nextKey?(): Promise<bigint | undefined>;
   close(): Promise<void>;
 }
 
 /** One side's entities as sync sees them: a read gives this very entity, and never a view, an alias or an error page. */
-export interface EntitySide extends SideAccess {
+export interface EntitySide extends Omit<SideAccess, 'keyFields' | 'urls' | 'readAt' | 'saysDeleted' | 'nextKey'> {
+  /** The side as it answers, for checks that must see what sync would refuse. */
+  readonly access: SideAccess;
   /** Keys that the side showed lately, newest first. */
   readonly recent: string[];
+  read(key: string, fit?: Fit): Promise<Reading | undefined>;
+  /** Where a document of this side holds this key, if it does. */
+  keyFieldIn(document: Value, key: string): KeyFields | undefined;
 }

@@ -1,0 +1,153 @@
+import { sameValue, type Value } from '../../../acl/index.js';
+import type { Side } from '../../../config/values.js';
+import { within } from '../clock.js';
+import { SideFault } from './fault.js';
+import type { CallKind, Health } from './health.js';
+import { ReadJudge, type ReadJudgeOptions, resembles } from './read-judge.js';
+import type { EntitySide, Fit, Listing, PreparedWrite, Reading, SideAccess } from './side.js';
+
+/** Most milliseconds that writes wait for the very first one to show that the side keeps keys. */
+const FIRST_WRITE = 1000;
+
+export interface CheckedSideOptions extends ReadJudgeOptions {
+  health: Health;
+}
+
+function mayBeOverload(error: unknown): error is SideFault {
+  if (!(error instanceof SideFault) || error.facts.data) return false;
+  const { status = 500 } = error.facts;
+  return status >= 500 || status === 429 || status === 408;
+}
+
+/** A side of either kind, with each read judged, each write's answer checked, and both counted in the side's health. */
+export class CheckedSide implements EntitySide {
+  readonly side: Side;
+  readonly address: string;
+  readonly timeout: number;
+  readonly absenceIsCertain: boolean;
+  readonly listing: Listing | undefined;
+  readonly access: SideAccess;
+  private readonly judge: ReadJudge;
+  private firstWrite: Promise<SideFault | undefined> | 'over' | undefined;
+
+  constructor(private readonly options: CheckedSideOptions) {
+    const { access } = options;
+    this.access = access;
+    this.side = access.side;
+    this.address = access.address;
+    this.timeout = access.timeout;
+    this.absenceIsCertain = access.absenceIsCertain;
+    this.listing = access.listing;
+    this.judge = new ReadJudge(options);
+  }
+
+  get format(): string {
+    return this.access.format;
+  }
+
+  get formatKnown(): boolean {
+    return this.access.formatKnown;
+  }
+
+  get recent(): string[] {
+    return this.judge.recent;
+  }
+
+  keyFieldIn(document: Value, key: string): ReturnType<EntitySide['keyFieldIn']> {
+    return this.options.finder.find(document, key).at?.fields;
+  }
+
+  async read(key: string, fit?: Fit): Promise<Reading | undefined> {
+    const { health } = this.options;
+    try {
+      const reading = await this.timed(key, 'read', () => this.access.read(key));
+      await this.judge.judge(key, reading, fit);
+      if (reading || this.absenceIsCertain) health.succeeded(this.side, 'read', key);
+      return reading;
+    } catch (error) {
+      if (error instanceof SideFault && !error.facts.notEntity) health.failed(key, 'read', error);
+      throw error;
+    }
+  }
+
+  prepare(key: string, document: Value | undefined, found: Reading | undefined): PreparedWrite {
+    const prepared = this.access.prepare(key, document, found);
+    const write = async (deadline: number): Promise<string> => {
+      const said = await this.write(key, prepared, deadline);
+      const otherKey = document === undefined ? undefined : await this.otherKeyOf(prepared, key, document, found);
+      if (otherKey === undefined) return said;
+      const message = `${this.side} answered the write of ${key} with the key ${otherKey}${said && ` (${said})`}`;
+      throw new SideFault(this.side, message, { data: true, otherKey });
+    };
+    const checked = document !== undefined && prepared.answer !== undefined;
+    return { inserts: prepared.inserts, send: checked ? (deadline) => this.inTurn(deadline, write) : write };
+  }
+
+  close(): Promise<void> {
+    return this.access.close();
+  }
+
+  /** A side that gives out keys of its own leaves a duplicate behind at each write, so the first goes alone. */
+  private async inTurn(deadline: number, write: (deadline: number) => Promise<string>): Promise<string> {
+    const { clock } = this.options;
+    if (this.firstWrite === undefined) {
+      const first = write(deadline);
+      this.firstWrite = first
+        .then(
+          () => undefined,
+          (error) => (error instanceof SideFault && error.facts.otherKey !== undefined ? error : undefined),
+        )
+        .finally(() => {
+          this.firstWrite = 'over';
+        });
+      return first;
+    }
+    if (this.firstWrite !== 'over') {
+      const fault = await within(clock, Math.min(FIRST_WRITE, (deadline - clock.now()) / 4), this.firstWrite);
+      if (fault) throw new SideFault(this.side, `not written, because ${fault.message}`, { data: true });
+      this.firstWrite = 'over';
+    }
+    return write(deadline);
+  }
+
+  private async write(key: string, prepared: PreparedWrite, deadline: number): Promise<string> {
+    const { health } = this.options;
+    try {
+      const said = await this.timed(key, 'write', () => prepared.send(deadline));
+      health.succeeded(this.side, 'write', key);
+      return said;
+    } catch (error) {
+      if (error instanceof SideFault) health.failed(key, 'write', error);
+      throw error;
+    }
+  }
+
+  /** The `id` in an answer may be a receipt's. It is the entity's if the answer is the entity, or the write is not there. */
+  private async otherKeyOf(
+    prepared: PreparedWrite,
+    key: string,
+    written: Value,
+    found: Reading | undefined,
+  ): Promise<string | undefined> {
+    const { document, locatedKey } = prepared.answer?.() ?? {};
+    const sighting = document === undefined ? {} : this.options.finder.find(document, key);
+    const otherKey = sighting.otherKey ?? locatedKey;
+    if (sighting.at || otherKey === undefined || otherKey === key) return undefined;
+    if (sighting.otherKey && this.judge.enforced() && resembles(document ?? null, written)) return otherKey;
+    const after = await this.access.read(key);
+    return after && !sameValue(after.document, found?.document) ? undefined : otherKey;
+  }
+
+  private async timed<T>(key: string, kind: CallKind, call: () => Promise<T>): Promise<T> {
+    const end = this.options.health.throttles[this.side].begin(key);
+    try {
+      const value = await call();
+      end(kind === 'write' ? 'written' : value ? 'entity' : 'absent');
+      return value;
+    } catch (error) {
+      if (!mayBeOverload(error)) end('refused');
+      else if (end('failed')) error.facts.overload = true;
+      throw error;
+    }
+  }
+}

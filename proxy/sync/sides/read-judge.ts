@@ -1,0 +1,160 @@
+import { getField, isFields, sameValue, type Value } from '../../../acl/index.js';
+import type { Store } from '../../store/types.js';
+import type { Clock } from '../clock.js';
+import { isSilence, SideFault } from './fault.js';
+import { insideRoot, type KeyField, type KeyFinder, nameOfFields } from './key-fields.js';
+import type { KeyFormat } from './key-format.js';
+import { type Fit, type Reading, type SideAccess, TOP } from './side.js';
+
+/** Entities asked, from each source, whether the side shows its keys. */
+const EXAMPLES = 3;
+/** Milliseconds for which a side that was seen not to show its keys is not asked again. */
+const KEYLESS_FOR = 60_000;
+
+export interface ReadJudgeOptions {
+  /** The migration's. */
+  name: string;
+  access: SideAccess;
+  finder: KeyFinder;
+  format: KeyFormat;
+  store: Store;
+  clock: Clock;
+}
+
+function namesIn(document: Value): string[] {
+  return isFields(document) ? Object.keys(insideRoot(document) ?? document) : [];
+}
+
+/** Whether a document has more than half the fields of another. */
+export function resembles(document: Value, model: Value): boolean {
+  const [own, wanted] = [new Set(namesIn(document)), namesIn(model)];
+  return wanted.length === 0 || wanted.filter((name) => own.has(name)).length * 2 > wanted.length;
+}
+
+/** Whether a value is what two others both are, leaving out where those differ: a time, a trace ID, the key echoed. */
+function matchesBoth(value: Value | undefined, first: Value | undefined, second: Value | undefined): boolean {
+  if (sameValue(first, second)) return sameValue(value, first);
+  if (!isFields(value) || !isFields(first) || !isFields(second)) return true;
+  return Object.keys(first).every((name) => matchesBoth(getField(value, name), first[name], getField(second, name)));
+}
+
+/**
+ * Decides whether what a side gave for a key is that entity. Taken for one, an error document would erase its fields on
+ * the other side, and a view read with the proxy's credentials would be served to any client.
+ */
+export class ReadJudge {
+  /** Keys that the side showed lately, newest first. */
+  recent: string[] = [];
+  private shown: KeyField | undefined;
+  private keylessUntil = -Infinity;
+  private latest: Value | undefined;
+  private readonly note: string;
+
+  constructor(private readonly options: ReadJudgeOptions) {
+    this.note = `key-field/${options.name}/${options.access.side}`;
+  }
+
+  /** Resolves if the reading is the entity or its absence; rejects with SideFault if it is unknown what it is. */
+  async judge(key: string, reading: Reading | undefined, fitOf?: Fit): Promise<void> {
+    const { access, finder } = this.options;
+    this.recent = this.recent.filter((each) => each !== key);
+    if (!reading) return;
+    const { document } = reading;
+    const { at, otherKey } = finder.find(document, key);
+    const untried = !at && finder.fields().length > 0 && this.options.clock.now() >= this.keylessUntil;
+    if (!at && (await this.requiresKey(key, otherKey, untried))) throw await this.refusal(key, document, otherKey);
+    if (!access.absenceIsCertain) {
+      const fits = fitOf?.(reading) ?? 'fits';
+      if (fits === 'foreign' && !at) throw await this.refusal(key, document);
+      const odd = fits !== 'fits' || !resembles(document, this.latest ?? null);
+      if ((odd || untried) && (await this.givesAnyKey(key, document, fits !== 'fits')))
+        throw await this.refusal(key, document);
+    }
+    if (at) this.remember(at);
+    else if (untried && this.recent.length > 0) this.keylessUntil = this.options.clock.now() + KEYLESS_FOR;
+    this.latest = document;
+    this.recent = [key, ...this.recent.filter((each) => each !== key).slice(0, EXAMPLES - 1)];
+  }
+
+  /** The field that every entity must hold its key in: one that is configured, or that the side has shown. */
+  enforced(): KeyField | undefined {
+    return this.options.finder.fields().find(({ inferred }) => !inferred) ?? this.shown;
+  }
+
+  private async requiresKey(key: string, otherKey: string | undefined, untried: boolean): Promise<boolean> {
+    if (this.enforced() || !untried) return this.enforced() !== undefined;
+    const { store, finder } = this.options;
+    const noted = await store.documents.get<string>(this.note);
+    this.shown ??= finder.fields().find((field) => this.signature(field) === noted);
+    if (this.shown) return true;
+    for await (const examples of this.examples(otherKey)) if (await this.showsKeyOf(examples, key)) return true;
+    return this.shown !== undefined;
+  }
+
+  private async *examples(otherKey: string | undefined): AsyncGenerator<string[]> {
+    const { access, store, name } = this.options;
+    yield otherKey === undefined ? this.recent : [otherKey, ...this.recent];
+    const rows = await store.ledger(name).scan({ limit: 10 * EXAMPLES });
+    yield rows.filter((row) => row.live && !row.trouble).map((row) => row.key);
+    yield (await access.listing?.page(TOP).catch(unlessDown))?.keys ?? [];
+  }
+
+  /** Whether the side gives one of these entities with its key in it. */
+  private async showsKeyOf(keys: string[], except: string): Promise<boolean> {
+    const { access, finder } = this.options;
+    for (const key of keys.filter((each) => each !== except).slice(0, EXAMPLES)) {
+      const reading = await access.read(key).catch(unlessDown);
+      const at = reading && finder.find(reading.document, key).at;
+      if (!at) continue;
+      this.remember(at);
+      return true;
+    }
+    return false;
+  }
+
+  /** Whether the side gives the same document for a key that it cannot have. With `byFields`, the values may differ. */
+  private async givesAnyKey(key: string, document: Value, byFields: boolean): Promise<boolean> {
+    const { access, format } = this.options;
+    const madeUp = async (variant: 0 | 1): Promise<Value | undefined> =>
+      (await access.read(format.madeUp(key, variant)).catch(unlessDown))?.document;
+    const first = await madeUp(0);
+    if (first === undefined || !sameValue(namesIn(first).sort(), namesIn(document).sort())) return false;
+    return byFields || sameValue(first, document) || matchesBoth(document, first, (await madeUp(1)) ?? first);
+  }
+
+  /** The fault is the key's own unless the side gives the same for every key. */
+  private async refusal(key: string, document: Value, otherKey?: string): Promise<SideFault> {
+    const { side, absenceIsCertain } = this.options.access;
+    const start = `${side} answered for ${key} with something that is not the entity`;
+    const atWork = absenceIsCertain || (await this.showsKeyOf(this.recent.slice(0, 1), key));
+    const sample = `it has ${namesIn(document).slice(0, 5).join(', ') || 'no fields'}`;
+    const gone = `if that is how it says "not found", set sync.${side}.gone`;
+    if (!atWork && (await this.givesAnyKey(key, document, false))) {
+      const advice = `check the credentials in sync.${side}.headers, or ${gone}`;
+      return new SideFault(side, `${start} (${sample}), as it does for any key; ${advice}`, { status: 200 });
+    }
+    const field = nameOfFields(this.enforced()?.fields ?? 'key');
+    const why =
+      otherKey === undefined
+        ? `${sample}, and no ${field}; ${gone}`
+        : `its ${field} is ${otherKey}; if both spell one key, set keys.ignoreZeros or keys.ignoreCase`;
+    return new SideFault(side, `${start}: ${why}`, { status: 200, notEntity: true, otherKey });
+  }
+
+  /** Kept in the store, since after a restart the side may give nothing but errors. */
+  private remember(field: KeyField): void {
+    if (this.shown || !field.inferred) return;
+    this.shown = field;
+    this.options.store.documents.put(this.note, this.signature(field)).catch(() => {});
+  }
+
+  private signature({ shape, fields }: KeyField): string {
+    return JSON.stringify([shape, fields]);
+  }
+}
+
+/** A side that refuses a probe has answered it. One that is away has not, and nothing may be concluded from that. */
+function unlessDown(error: unknown): undefined {
+  if (!(error instanceof SideFault) || isSilence(error)) throw error;
+  return undefined;
+}
