@@ -66,7 +66,10 @@ const child = z.strictObject({
     .optional()
     .describe("The parent's column that `on` holds; by default what its foreign key names, or else the key"),
   where: where.optional().describe('Only rows with these values'),
-  orderBy: oneOrMore(name).optional().describe('Columns, each with an optional desc; by default the primary key'),
+  position: name.optional().describe('A column that numbers the rows in order; a copy fills it'),
+  orderBy: oneOrMore(name)
+    .optional()
+    .describe('Columns, each with an optional desc; by default position or the primary key'),
   json,
 });
 

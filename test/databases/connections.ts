@@ -2,8 +2,7 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { openDatabase } from '../../proxy/sync/sides/sql/database.js';
 import { PASSWORD } from '../support/postgres.js';
 import { until } from '../support/process.js';
-
-const failure = (promise) => promise.then(() => expect.unreachable('it did not fail')).catch((error) => error);
+import { failure } from './sides.js';
 
 export function connectionTests(rig) {
   const open = (url) => {
@@ -33,7 +32,13 @@ export function connectionTests(rig) {
         { name: 'twice', generated: true },
       ]);
       expect(orders.indexes).toContainEqual({ columns: ['code'], unique: true });
-      const link = { from: { name: 'items' }, columns: ['order_id'], references: ['id'], onDelete: 'cascade' };
+      const link = {
+        from: { name: 'items' },
+        columns: ['order_id'],
+        references: ['id'],
+        onDelete: 'cascade',
+        onUpdate: 'refuse',
+      };
       expect(orders).toMatchObject({ primaryKey: ['id'], foreignKeys: [], referencedBy: [link] });
       const items = await database.describe(`${orders.schema}.items`);
       expect(items).toMatchObject({ primaryKey: ['order_id', 'place'], foreignKeys: [link] });

@@ -1,7 +1,15 @@
+import { childTests } from './children.js';
 import { connectionTests } from './connections.js';
 import { describeEngines } from './engines.js';
+import { entityTests } from './entities.js';
+import { keyTests } from './keys.js';
+import { roundTripTests } from './round-trip.js';
 
 // One file, so that each server starts once.
 describeEngines((rig) => {
   connectionTests(rig);
+  entityTests(rig);
+  childTests(rig);
+  keyTests(rig);
+  roundTripTests(rig);
 });

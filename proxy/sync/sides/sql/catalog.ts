@@ -1,4 +1,4 @@
-import type { ForeignKey, Index, Row, Table, TableName } from './types.js';
+import type { ForeignKey, Index, ReferenceRule, Row, Table, TableName } from './types.js';
 
 export type TextRow = (string | undefined)[];
 
@@ -20,6 +20,9 @@ function grouped(rows: TextRow[], width: number): TextRow[][] {
 
 const namesAt = (rows: TextRow[], index: number): string[] => rows.map((row) => row[index] ?? '');
 
+const ruleOf = (rule = ''): ReferenceRule =>
+  rule === 'CASCADE' ? 'cascade' : rule.startsWith('SET') ? 'set' : 'refuse';
+
 export const sameTable = (a: TableName, b: TableName): boolean => a.schema === b.schema && a.name === b.name;
 
 /** From a row for each column of an index, in order: its name, `primary` or `unique` if it is, and the column. */
@@ -33,18 +36,19 @@ export function indexesOf(rows: TextRow[]): Pick<Table, 'primaryKey' | 'indexes'
 
 /**
  * From a row for each column of a foreign key, in order: its schema, table and ID, its name, the schema and table that
- * it refers to, its delete rule, the column, and the column referred to.
+ * it refers to, its delete and update rules, the column, and the column referred to.
  */
 export function foreignKeysOf(table: TableName, rows: TextRow[]): Pick<Table, 'foreignKeys' | 'referencedBy'> {
   const keys = grouped(rows, 3).map((key): ForeignKey => {
-    const [schema = '', from = '', , name, toSchema = '', to = '', rule = ''] = key[0] ?? [];
+    const [schema = '', from = '', , name, toSchema = '', to = '', onDelete, onUpdate] = key[0] ?? [];
     return {
       name,
       from: { schema, name: from },
-      columns: namesAt(key, 7),
+      columns: namesAt(key, 8),
       to: { schema: toSchema, name: to },
-      references: namesAt(key, 8),
-      onDelete: rule === 'CASCADE' ? 'cascade' : rule.startsWith('SET') ? 'set' : 'refuse',
+      references: namesAt(key, 9),
+      onDelete: ruleOf(onDelete),
+      onUpdate: ruleOf(onUpdate),
     };
   });
   return {

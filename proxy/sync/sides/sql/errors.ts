@@ -28,6 +28,13 @@ export function reasonOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
 
+/** The settings do not fit the database, so no key can be read or written. */
+export class LayoutError extends Error {
+  readonly kind = 'layout';
+}
+
+export const badValue = (message: string): DatabaseError => new DatabaseError('value', message);
+
 export const rowsChanged = (): DatabaseError => new DatabaseError('changed', 'the rows changed after they were read');
 
 export const outOfTime = (): DatabaseError => new DatabaseError('timeout', 'no answer in time');

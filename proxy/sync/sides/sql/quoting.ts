@@ -8,6 +8,7 @@ export function quoteName(engine: Engine, name: string): string {
 /** A value from the configuration as SQL, for where no parameter can stand, as in a trigger. */
 export function quoteValue(engine: Engine, value: string | number | boolean | null): string {
   if (value === null) return 'NULL';
+  if (typeof value !== 'string' && engine === 'sqlite') return String(Number(value));
   if (typeof value === 'boolean' && engine !== 'postgres') return value ? "'1'" : "'0'";
   const text = String(value).replaceAll("'", "''");
   if (engine === 'sqlite' || !text.includes('\\')) return `'${text}'`;

@@ -59,6 +59,8 @@ export interface TableName {
   name: string;
 }
 
+export type ReferenceRule = 'cascade' | 'set' | 'refuse';
+
 export interface ForeignKey {
   /** SQLite keeps no name. */
   name: string | undefined;
@@ -66,7 +68,8 @@ export interface ForeignKey {
   columns: string[];
   to: TableName;
   references: string[];
-  onDelete: 'cascade' | 'set' | 'refuse';
+  onDelete: ReferenceRule;
+  onUpdate: ReferenceRule;
 }
 
 export interface Index {

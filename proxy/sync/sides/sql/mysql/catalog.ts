@@ -30,7 +30,7 @@ const FOREIGN_KEYS = `SELECT TABLE_SCHEMA, TABLE_NAME, CONSTRAINT_NAME, REFERENC
   WHERE TABLE_SCHEMA = ? AND REFERENCED_TABLE_NAME IS NOT NULL AND (TABLE_NAME = ? OR REFERENCED_TABLE_NAME = ?)
   ORDER BY TABLE_NAME, CONSTRAINT_NAME, ORDINAL_POSITION`;
 
-const DELETE_RULES = `SELECT TABLE_NAME, CONSTRAINT_NAME, DELETE_RULE
+const RULES = `SELECT TABLE_NAME, CONSTRAINT_NAME, DELETE_RULE, UPDATE_RULE
   FROM information_schema.REFERENTIAL_CONSTRAINTS WHERE CONSTRAINT_SCHEMA = ?`;
 
 function columnOf([name = '', type = '', nullable, given, extra = '', collation = '']: TextRow): Column {
@@ -56,11 +56,12 @@ export async function describeTable(driver: Driver, wanted: string): Promise<Tab
     { sql: COLUMNS, values: [schema, name] },
     { sql: INDEXES, values: [schema, name] },
     { sql: FOREIGN_KEYS, values: [schema, name, name] },
-    { sql: DELETE_RULES, values: [schema] },
+    { sql: RULES, values: [schema] },
   ]);
-  const ruleOf = new Map(asText(rules).map(([table, key, rule]) => [`${table}.${key}`, rule]));
+  const ruleOf = new Map(asText(rules).map(([table, key, ...both]) => [`${table}.${key}`, both]));
   const foreignKeys = asText(keys).map(([own, table, key, other, target, ...names]) => {
-    return [own, table, key, key, other, target, ruleOf.get(`${table}.${key}`), ...names];
+    const [onDelete, onUpdate] = ruleOf.get(`${table}.${key}`) ?? [];
+    return [own, table, key, key, other, target, onDelete, onUpdate, ...names];
   });
   return {
     schema,

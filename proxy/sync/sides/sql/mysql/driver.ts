@@ -59,6 +59,8 @@ interface Session {
   mariadb: boolean;
   /** A log of statements refuses writes under READ COMMITTED. */
   logsStatements: boolean;
+  /** Before MySQL 8 and MariaDB 10.3, a lock can only be waited for. */
+  knowsNowait: boolean;
   timeout?: number;
 }
 
@@ -73,7 +75,11 @@ async function startSession(connection: PoolConnection): Promise<Session> {
     { sql: 'SET SESSION TRANSACTION ISOLATION LEVEL REPEATABLE READ' },
     { sql: 'SELECT VERSION(), IF(@@log_bin, @@binlog_format, NULL)' },
   ]);
-  return { mariadb: /mariadb/i.test(String(version)), logsStatements: format === 'STATEMENT' };
+  return {
+    mariadb: /mariadb/i.test(String(version)),
+    logsStatements: format === 'STATEMENT',
+    knowsNowait: !/^(5|10\.[0-2])\./.test(String(version)),
+  };
 }
 
 export function openMysql(location: string): Driver {
@@ -121,11 +127,14 @@ export function openMysql(location: string): Driver {
     transaction: (statements, options = {}) =>
       withConnection(pool, deadlineOf(options), async (connection, committing) => {
         const { checks = [] } = options;
-        const { logsStatements } = await prepare(connection, options);
+        const { logsStatements, knowsNowait } = await prepare(connection, options);
         // It locks no gaps between rows, where the application's inserts would wait for us.
         if (!logsStatements) await run(connection, { sql: 'SET TRANSACTION ISOLATION LEVEL READ COMMITTED' });
         await run(connection, { sql: 'START TRANSACTION' });
-        requireRows(checks, await runAll(connection, checks));
+        const locking = knowsNowait
+          ? checks
+          : checks.map((check) => ({ ...check, sql: check.sql.replace(/ NOWAIT$/, '') }));
+        requireRows(checks, await runAll(connection, locking));
         const rows = await runAll(connection, statements);
         committing();
         await run(connection, { sql: 'COMMIT' });

@@ -36,8 +36,11 @@ const INDEXES = `SELECT i.indexrelid,
   WHERE i.indrelid = ? AND i.indisvalid AND k.place <= coalesce((row_to_json(i) ->> 'indnkeyatts')::int, i.indnatts)
   ORDER BY 1, k.place`;
 
+const rule = (code: string): string =>
+  `CASE WHEN ${code} = 'c' THEN 'CASCADE' WHEN ${code} IN ('n', 'd') THEN 'SET' END`;
+
 const FOREIGN_KEYS = `SELECT n.nspname, c.relname, f.oid, f.conname, rn.nspname, r.relname,
-    CASE WHEN f.confdeltype = 'c' THEN 'CASCADE' WHEN f.confdeltype IN ('n', 'd') THEN 'SET' END, a.attname, ra.attname
+    ${rule('f.confdeltype')}, ${rule('f.confupdtype')}, a.attname, ra.attname
   FROM pg_constraint f CROSS JOIN unnest(f.conkey, f.confkey) WITH ORDINALITY k(own, other, place)
     JOIN pg_class c ON c.oid = f.conrelid JOIN pg_namespace n ON n.oid = c.relnamespace
     JOIN pg_class r ON r.oid = f.confrelid JOIN pg_namespace rn ON rn.oid = r.relnamespace

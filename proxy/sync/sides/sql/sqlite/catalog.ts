@@ -22,7 +22,7 @@ const INDEXES = `SELECT l.name, CASE WHEN l.origin = 'pk' THEN 'primary' WHEN l.
   i.name FROM pragma_index_list(?) l, pragma_index_info(l.name) i ORDER BY l.name, i.seqno`;
 
 // A foreign key spells its target in any case, and may leave out the columns where they are the primary key.
-const FOREIGN_KEYS = `SELECT 'main', own.name, f.id, NULL, 'main', target.name, f.on_delete, f."from",
+const FOREIGN_KEYS = `SELECT 'main', own.name, f.id, NULL, 'main', target.name, f.on_delete, f.on_update, f."from",
     (SELECT name FROM pragma_table_info(target.name) WHERE iif(f."to" IS NULL, pk = f.seq + 1, name = f."to" COLLATE NOCASE))
   FROM sqlite_schema own, pragma_foreign_key_list(own.name) f, sqlite_schema target
   WHERE own.type = 'table' AND target.type = 'table' AND target.name = f."table" COLLATE NOCASE
