@@ -2,6 +2,7 @@ export { asCarried, type DecodedBody, decodeBody, encodeBody } from './codecs/bo
 export { decodeText } from './codecs/charsets.js';
 export { decompress } from './codecs/compression.js';
 export { parseJson, stringifyJson } from './codecs/json.js';
+export { type Jsonp, splitJsonp } from './codecs/jsonp.js';
 export { type MediaType, mediaType, parametersOf } from './codecs/media-type.js';
 export { multipartFields, parseMultipart } from './codecs/multipart.js';
 export { localName, type Namespaces, operationElementOf, respellAlong } from './codecs/xml-names.js';

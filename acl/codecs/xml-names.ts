@@ -1,25 +1,16 @@
 import { TranslationError } from '../errors.js';
-import type { Fields, Value } from '../types.js';
+import type { ExpectedNames, Fields, Value } from '../types.js';
 import { getField, isFields, setField } from '../values/fields.js';
 
 /** By prefix; `default` is for names with none. */
 export type Namespaces = Readonly<Record<string, string>>;
-
-/** The names that the configuration expects inside one element. With none, it expects text. */
-export interface ExpectedNames {
-  names: readonly string[];
-  /** What the configuration declares at this element, by prefix. */
-  declared?: Namespaces;
-  /** Undefined where what is inside is left as it came. */
-  inside(name: string): ExpectedNames | undefined;
-}
 
 export const SOAP_11 = 'http://schemas.xmlsoap.org/soap/envelope/';
 export const SOAP_12 = 'http://www.w3.org/2003/05/soap-envelope';
 const XSI = 'http://www.w3.org/2001/XMLSchema-instance';
 const DECLARATION = /^@xmlns(?::(.+))?$/;
 
-const isSoap = (uri: string | undefined): boolean => uri === SOAP_11 || uri === SOAP_12;
+export const isSoap = (uri: string | undefined): boolean => uri === SOAP_11 || uri === SOAP_12;
 const isElement = (name: string): boolean => name[0] !== '@' && name[0] !== '#';
 
 export const localName = (name: string): string => name.replace(/^(@?)[^:]*:/, '$1');

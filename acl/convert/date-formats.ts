@@ -5,6 +5,8 @@ import { DAY } from './zones.js';
 export interface Reading {
   wall: number;
   offset: number | undefined;
+  /** The digits after the seconds, which may say more than `wall`. */
+  fraction?: string;
 }
 
 export interface DateFormat {
@@ -12,7 +14,7 @@ export interface DateFormat {
   readonly timed: boolean;
   read(text: string): Reading | undefined;
   /** Undefined where the format cannot hold that date. */
-  write(wall: number, offset: number): string | undefined;
+  write(wall: number, offset: number, fraction?: string): string | undefined;
 }
 
 const FOUR_CENTURIES = 146_097 * DAY;
@@ -45,26 +47,66 @@ function partsOf(wall: number): Parts {
 }
 
 const ISO =
-  /^(\d{4}|\+0\d{5})-(\d\d)-(\d\d)[Tt ](\d\d):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?(?:[Zz]|([+-])([01]\d|2[0-3])(?::?([0-5]\d))?)$/;
+  /^(\d{4}|\+0\d{5})-(\d\d)-(\d\d)[Tt ](\d\d):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?([Zz]|([+-])([01]\d|2[0-3])(?::?([0-5]\d))?)?$/;
+
+/** ISO 8601, or SQL's form of it, which needs no offset. */
+function readIso(text: string): Reading | undefined {
+  const found = ISO.exec(text);
+  if (!found) return undefined;
+  const at = (group: number): number => Number(found[group] ?? 0);
+  const fraction = found[7] ?? '';
+  const wall = wallOf([at(1), at(2), at(3), at(4), at(5), at(6), Number(fraction.slice(0, 3).padEnd(3, '0'))]);
+  const offset = found[9] ? (found[9] === '-' ? -60_000 : 60_000) * (at(10) * 60 + at(11)) : 0;
+  return wall === undefined ? undefined : { wall, offset: found[8] ? offset : undefined, fraction };
+}
+
+function clockText(wall: number, fraction: string | undefined): string {
+  const text = new Date(wall).toISOString();
+  const digits = fraction ?? (wall % 1000 === 0 ? '' : text.slice(-4, -1));
+  return text.slice(0, -5) + (digits && `.${digits}`);
+}
+
+/** The clock's text, and the offset as `+01:00`. An offset has no place for seconds, which local mean time had. */
+function withOffset(wall: number, offset: number, fraction: string | undefined): [string, string] {
+  const shown = offset % 60_000 === 0 ? offset : 0;
+  return [
+    clockText(wall - offset + shown, fraction),
+    FixedOffsetZone.instance(shown / 60_000).formatOffset(0, 'short'),
+  ];
+}
 
 const iso: DateFormat = {
   timed: true,
   read(text: string): Reading | undefined {
-    const found = ISO.exec(text);
-    if (!found) return undefined;
-    const at = (group: number): number => Number(found[group] ?? 0);
-    const milli = found[7] ? Number(found[7].slice(0, 3).padEnd(3, '0')) : 0;
-    const wall = wallOf([at(1), at(2), at(3), at(4), at(5), at(6), milli]);
-    const offset = found[8] ? (found[8] === '-' ? -60_000 : 60_000) * (at(9) * 60 + at(10)) : 0;
-    return wall === undefined ? undefined : { wall, offset };
+    const reading = readIso(text);
+    return reading?.offset === undefined ? undefined : reading;
   },
-  write(wall: number, offset: number): string {
-    // An offset has no place for seconds, which local mean time had.
-    const shown = offset % 60_000 === 0 ? offset : 0;
-    const text = new Date(wall - offset + shown).toISOString().slice(0, wall % 1000 === 0 ? -5 : -1);
-    return text + (shown === 0 ? 'Z' : FixedOffsetZone.instance(shown / 60_000).formatOffset(0, 'short'));
+  write(wall: number, offset: number, fraction?: string): string {
+    if (offset === 0) return `${clockText(wall, fraction)}Z`;
+    return withOffset(wall, offset, fraction)
+      .join('')
+      .replace(/\+00:00$/, 'Z');
   },
 };
+
+const sql: DateFormat = {
+  timed: true,
+  read: readIso,
+  write: (wall: number, _offset: number, fraction?: string): string => clockText(wall, fraction).replace('T', ' '),
+};
+
+/** As PostgreSQL writes a timestamptz. */
+const sqlTz: DateFormat = {
+  ...sql,
+  write: (wall: number, offset: number, fraction?: string): string =>
+    withOffset(wall, offset, fraction).join('').replace('T', ' ').replace(/:00$/, ''),
+};
+
+/** The formats that keep every digit of a fraction of a second. */
+export const SQL_FORMATS = new Map([
+  ['sql', sql],
+  ['sqlTz', sqlTz],
+]);
 
 function sinceEpoch(unit: number): DateFormat {
   return {
@@ -148,9 +190,9 @@ export const EPOCH_FORMATS = new Map([
 
 const tokensOf = (pattern: string): string[] => pattern.match(/'[^']*'|([A-Za-z])\1*|[^A-Za-z']+/g) ?? [];
 
-/** `iso`, `unix`, `unixMs`, or a pattern in Luxon's tokens. */
+/** `iso`, `sql`, `sqlTz`, `unix`, `unixMs`, or a pattern in Luxon's tokens. */
 export function dateFormat(pattern: string): DateFormat {
-  const named = pattern === 'iso' ? iso : EPOCH_FORMATS.get(pattern);
+  const named = pattern === 'iso' ? iso : (EPOCH_FORMATS.get(pattern) ?? SQL_FORMATS.get(pattern));
   if (named) return named;
   const tokens = tokensOf(pattern);
   const simple = tokens.every((token) => NUMERIC_TOKENS.includes(token) || !/^[A-Za-z]|^''$/.test(token));

@@ -1,5 +1,9 @@
 import { STATUS_CODES } from 'node:http';
 import { decodeBody, encodeBody } from '../codecs/body.js';
+import { decodeText, encodeAs, UTF8 } from '../codecs/charsets.js';
+import { decompress } from '../codecs/compression.js';
+import { parseJson } from '../codecs/json.js';
+import { type Jsonp, splitJsonp } from '../codecs/jsonp.js';
 import { mediaType } from '../codecs/media-type.js';
 import { hasOneRoot } from '../codecs/xml.js';
 import { refuse, TranslationError } from '../errors.js';
@@ -8,7 +12,9 @@ import { rewrapped } from './envelope.js';
 import { noneMatchNames, translatedTag } from './etag.js';
 import { headerList, headerValue, withoutHeaders } from './headers.js';
 import { relocation } from './location.js';
+import { PagedAnswer } from './paged-answer.js';
 import { BODY_HEADERS, isRead, type Plan } from './plan.js';
+import { isEnvelope, withNamespaces } from './soap.js';
 
 type Asked = Omit<HttpRequest, 'body'>;
 
@@ -29,6 +35,9 @@ function xmlSpokenBy(headers: RawHeaders): string | undefined {
 }
 
 function legacyType(value: Value, asked: Asked, modernType: string): string {
+  const sent = mediaType(headerValue(asked.headers, 'content-type'));
+  // A SOAP client's Accept is its HTTP library's default, and the action in its Content-Type is the request's own.
+  if (sent.format === 'xml' && isEnvelope(value)) return `${sent.type}; charset=${sent.charset ?? UTF8}`;
   const xml = xmlSpokenBy(asked.headers);
   if (xml && hasOneRoot(value)) return xml;
   const { type, format, charset } = mediaType(modernType);
@@ -37,6 +46,12 @@ function legacyType(value: Value, asked: Asked, modernType: string): string {
     return charset ? 'application/json; charset=utf-8' : 'application/json';
   }
   return modernType;
+}
+
+function jsonpIn({ headers, body }: HttpAnswer, most: number): Jsonp | undefined {
+  const label = headerValue(headers, 'content-type');
+  if (!mediaType(label).type.endsWith('script')) return undefined;
+  return splitJsonp(decodeText(decompress(body, headerList(headers, 'content-encoding'), most), label));
 }
 
 function withStatus(answer: HttpAnswer, status: number): HttpAnswer {
@@ -74,11 +89,19 @@ class AnswerTranslation {
     if (!response || !this.translateResponse || (answer.status >= 300 && answer.status !== 304)) return answer;
     if (answer.status === 206) refuse('is only a part of the whole, and cannot be translated');
     if (hasNoBody(status) || (answer.body.length === 0 && asked.method === 'HEAD')) return this.undescribed(answer);
-    if (answer.body.length > 0) return this.converted(answer, asked, this.translateResponse);
+    if (answer.body.length > 0) return this.withLegacyPayload(answer, asked, this.translateResponse);
     if (!hasNoBody(answer.status)) return answer;
     // Legacy has a body where modern has none, so the mapping's constants make it.
     const fromNothing = rewrapped(undefined, (value) => response.toLegacy(value), route.responseEnvelope?.legacy);
     return this.converted(answer, asked, fromNothing);
+  }
+
+  private withLegacyPayload(answer: HttpAnswer, asked: Asked, translate: (body: Value) => Value): HttpAnswer {
+    const { route } = this.plan;
+    if (!route.paging) return this.converted(answer, asked, translate);
+    const paged = new PagedAnswer(route.paging, route, answer.headers, asked);
+    const converted = this.converted(answer, asked, (body) => paged.withFigures(translate(paged.cut(body))));
+    return { ...converted, headers: paged.headers(converted.headers) };
   }
 
   private withLegacyError(answer: HttpAnswer, asked: Asked): HttpAnswer {
@@ -107,13 +130,32 @@ class AnswerTranslation {
     return { ...answer, headers };
   }
 
-  private converted(answer: HttpAnswer, asked: Asked, translate: (body: Value) => Value): HttpAnswer {
+  private legacyBody(
+    answer: HttpAnswer,
+    asked: Asked,
+    translate: (body: Value) => Value,
+  ): { body: Buffer; contentType: string } {
     const { route, limits } = this.plan;
+    const jsonp = jsonpIn(answer, limits.body);
+    if (jsonp) {
+      const contentType = headerValue(answer.headers, 'content-type') as string;
+      const json = decodeText(encodeBody(translate(parseJson(jsonp.json, limits.nesting)), contentType), contentType);
+      return { body: encodeAs(jsonp.before + json + jsonp.after, mediaType(contentType).charset ?? UTF8), contentType };
+    }
     const decoded =
       answer.body.length > 0 ? decodeBody(answer, limits) : { value: {}, contentType: 'application/json' };
     const value = translate(decoded.value);
     const contentType = route.contentType ?? legacyType(value, asked, decoded.contentType);
-    const body = encodeBody(value, contentType);
+    if (mediaType(contentType).format !== 'xml') return { body: encodeBody(value, contentType), contentType };
+    // The fields of a SOAP 1.1 fault are in no namespace.
+    const { default: _, ...prefixed } = route.namespaces ?? {};
+    const namespaces = answer.status >= 400 && isEnvelope(value) ? prefixed : (route.namespaces ?? {});
+    return { body: encodeBody(withNamespaces(value, namespaces, contentType), contentType), contentType };
+  }
+
+  private converted(answer: HttpAnswer, asked: Asked, translate: (body: Value) => Value): HttpAnswer {
+    const { route } = this.plan;
+    const { body, contentType } = this.legacyBody(answer, asked, translate);
     const headers = withoutHeaders(answer.headers, OF_MODERN_BYTES);
     headers.push('Content-Type', contentType, 'Content-Length', String(body.length));
     const tag = headerValue(answer.headers, 'etag');
@@ -134,8 +176,7 @@ export function answerTranslation(plan: Plan): ((answer: HttpAnswer, asked: Aske
   if (stated === undefined && !(relocate && mayCreate)) return undefined;
   const translation = new AnswerTranslation(plan);
   return (answer: HttpAnswer, asked: Asked): HttpAnswer => {
-    const translated = translation.translate(answer, asked);
-    const headers = relocate?.(translated.headers, asked.headers) ?? translated.headers;
-    return headers === translated.headers ? translated : { ...translated, headers };
+    const headers = relocate?.(answer.headers, asked.headers) ?? answer.headers;
+    return translation.translate(headers === answer.headers ? answer : { ...answer, headers }, asked);
   };
 }

@@ -21,35 +21,44 @@ function wayBack(modern: string, legacy: string, reverseQuery: (query: string) =
     if (index % 2 === 0) return piece.replace(/[^\w/]/g, '\\$&');
     return piece === '*' ? '(.*)' : '([^/]+)';
   });
-  const pattern = new RegExp(`^${source.join('')}/?$`);
+  const pattern = new RegExp(`^${source.join('').replace(/\/\(\.\*\)$/, '(?:/(.*))?')}/?$`);
   const pieces = legacy.split(PARAMETER);
   return (path: string, query: string): string | undefined => {
     const found = pattern.exec(path);
     if (!found) return undefined;
     let filled = '';
     pieces.forEach((piece, index) => {
-      const value = index % 2 === 0 ? piece : (found[names.indexOf(piece) + 1] as string);
+      const value = index % 2 === 0 ? piece : (found[names.indexOf(piece) + 1] ?? '');
       // These are plain in a path, and mean something in a query.
       filled += index % 2 === 1 && filled.includes('?') ? value.replace(/[&+=]/g, encodeURIComponent) : value;
     });
+    if (legacy.endsWith('*') && found[names.indexOf('*') + 1] === undefined) filled = filled.replace(/(?<=.)\/$/, '');
+    // A path that began with two slashes would be read as a host.
+    if (/^\/[/\\]/.test(filled)) return undefined;
     return query === '' ? filled : `${filled}${filled.includes('?') ? '&' : '?'}${reverseQuery(query)}`;
   };
 }
 
 /** A route's own inverse is no guess: a client that follows it is sent to the very path that modern named. */
-function inverseOf(route: TranslatedRoute): { way: WayBack; open: number }[] {
-  const { match, to } = route;
-  const key = typeof route.key === 'string' ? route.key : '';
-  if (!to || !/^(GET|\*)$/.test(match.method) || !/^(GET|\*)$/.test(to.method) || to.path.includes('?')) return [];
+function inverseOf(route: TranslatedRoute, anyMethod = false): { way: WayBack; open: number }[] {
+  const { match, to, key = {} } = route;
+  if (!to || to.path.includes('?')) return [];
+  if (!anyMethod && !(/^(GET|\*)$/.test(match.method) && /^(GET|\*)$/.test(to.method))) return [];
   let [modern, legacy] = [to.path, match.path];
-  if (parametersOf(modern).includes(':key') && !parametersOf(legacy).includes(':key')) {
-    if (key.startsWith('path.')) modern = modern.replace(/:key\b/, `:${key.slice(5)}`);
-    else if (key.startsWith('query.')) legacy += `${legacy.includes('?') ? '&' : '?'}${key.slice(6)}=:key`;
+  for (const [part, source] of Object.entries(typeof key === 'string' ? { key } : key)) {
+    if (!parametersOf(modern).includes(`:${part}`) || parametersOf(legacy).includes(`:${part}`)) continue;
+    if (source.startsWith('path.')) modern = modern.replace(new RegExp(`:${part}\\b`), `:${source.slice(5)}`);
+    else if (source.startsWith('query.')) legacy += `${legacy.includes('?') ? '&' : '?'}${source.slice(6)}=:${part}`;
   }
   const names = parametersOf(modern);
   if (!legacy.startsWith('/') || !parametersOf(legacy).every((name) => names.includes(name))) return [];
   const reverseQuery = queryReversal(route, mediaType(route.contentType).charset ?? UTF8);
-  return [{ way: wayBack(modern, legacy, reverseQuery), open: names.includes('*') ? 1000 : names.length }];
+  return [
+    {
+      way: wayBack(modern, legacy, reverseQuery),
+      open: names.includes('*') ? 1000 - modern.split('/').length : names.length,
+    },
+  ];
 }
 
 const inverses = new WeakMap<readonly TranslatedRoute[], WayBack[]>();
@@ -58,21 +67,34 @@ const inverses = new WeakMap<readonly TranslatedRoute[], WayBack[]>();
 function inversesOf(routes: readonly TranslatedRoute[]): WayBack[] {
   let ways = inverses.get(routes);
   if (!ways) {
-    const sorted = routes.flatMap(inverseOf).sort((a, b) => a.open - b.open);
+    const sorted = routes.flatMap((route) => inverseOf(route)).sort((a, b) => a.open - b.open);
     ways = sorted.map(({ way }) => way);
     inverses.set(routes, ways);
   }
   return ways;
 }
 
-/** Turns modern's paths in Location, Content-Location and Link into legacy's. Undefined where it knows of none. */
+/** A cookie's Path that would keep a browser from sending it back under the route's own paths. */
+function cookiePathBack({ match, to }: TranslatedRoute, way: WayBack, path: string): string {
+  const baseOf = (template: string): string => template.replace(/\/[^/]*[:*].*$/, '');
+  if (path === '/') return path;
+  const isAbove = `${baseOf(to?.path ?? '')}/`.startsWith(path.replace(/\/?$/, '/'));
+  return way(path, '')?.replace(/\?.*/, '') ?? (isAbove ? baseOf(match.path) || '/' : path);
+}
+
+/**
+ * Turns modern's paths in Location, Content-Location and Link into legacy's, and under a `to` with `*` those of cookies.
+ * Undefined where it knows of none.
+ */
 export function relocation(route: TranslatedRoute, routes: readonly TranslatedRoute[]): Relocate | undefined {
   const stated = [route.location ?? []].flat().map(({ modern, legacy }) => wayBack(modern, legacy, (query) => query));
-  const evident = inversesOf(routes);
+  const own = route.to?.path.endsWith('*') ? inverseOf(route, true)[0]?.way : undefined;
+  const evident = own ? [...inversesOf(routes), own] : inversesOf(routes);
   if (stated.length + evident.length === 0) return undefined;
 
   const relocate = (url: string, asked: RawHeaders): string => {
     const [, origin = '', path = '', query = '', fragment = ''] = URL_PARTS.exec(url) ?? [];
+    if (!path.startsWith('/')) return url;
     // Another site may happen to have a path like modern's.
     const foreign = origin !== '' && !isOwn(origin, asked);
     for (const ways of foreign ? [stated] : [stated, evident]) {
@@ -86,7 +108,16 @@ export function relocation(route: TranslatedRoute, routes: readonly TranslatedRo
   return (answered: RawHeaders, asked: RawHeaders): RawHeaders => {
     const one = (url: string): string => relocate(url, asked);
     const located = changeHeader(changeHeader(answered, 'location', one), 'content-location', one);
-    return changeHeader(located, 'link', (links) => links.replace(/<([^<>]*)>/g, (_, url: string) => `<${one(url)}>`));
+    const linked = changeHeader(located, 'link', (links) =>
+      links.replace(/<([^<>]*)>/g, (_, url: string) => `<${one(url)}>`),
+    );
+    if (!own) return linked;
+    return changeHeader(linked, 'set-cookie', (cookie) =>
+      cookie.replace(
+        /(;\s*path\s*=\s*)(\/[^;\s]*)/gi,
+        (_, name: string, path: string) => name + cookiePathBack(route, own, path),
+      ),
+    );
   };
 }
 

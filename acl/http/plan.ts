@@ -27,8 +27,8 @@ export interface Plan {
   errors: Map<string, Mapping>;
 }
 
-export function translatesResponse({ response, responseEnvelope, contentType }: TranslatedRoute): boolean {
-  return (response ?? responseEnvelope ?? contentType) !== undefined;
+export function translatesResponse({ response, responseEnvelope, contentType, paging }: TranslatedRoute): boolean {
+  return (response ?? responseEnvelope ?? contentType ?? paging) !== undefined;
 }
 
 export function planOf(
@@ -47,7 +47,10 @@ export function planOf(
     route,
     routes,
     limits,
-    request: (route.request ?? route.requestEnvelope ?? route.modernContentType) ? named(route.request) : undefined,
+    request:
+      (route.request ?? route.requestEnvelope ?? route.modernContentType) || route.requestFrom === 'query'
+        ? named(route.request)
+        : undefined,
     response: translatesResponse(route) ? named(route.response) : undefined,
     errors: new Map(Object.entries(errors).map(([status, name]) => [status, named(name)])),
   };

@@ -1,21 +1,25 @@
 import type { Direction } from '../convert/conversion.js';
-import type { MappingSpec } from '../spec/mapping.js';
+import { DROPS_ON_PURPOSE, type MappingSpec } from '../spec/mapping.js';
 import type { Fields, Value } from '../types.js';
 import { getAt, isFields, setAt, splitPath } from '../values/fields.js';
+import { namesAt, omitsAt, surveyAt } from './coverage.js';
+import { normaliseAt, normaliseField } from './normalise.js';
 import { mergeTree } from './overlay.js';
 import { mergeItems } from './pairing.js';
 import { isShared, type Rule, type Shape, type Side, treeOf } from './shape.js';
 import { planTranslation } from './translate.js';
 
 /** The shape that a mapping's `fields` describe. */
-export function declaredShape(rules: Rule[], { unmapped, key }: MappingSpec): Shape {
+export function declaredShape(rules: Rule[], spec: MappingSpec): Shape {
+  const { unmapped, key } = spec;
   const plans = {
-    toModern: planTranslation(rules, 'modern', unmapped),
-    toLegacy: planTranslation(rules, 'legacy', unmapped),
+    toModern: planTranslation(rules, 'modern', spec),
+    toLegacy: planTranslation(rules, 'legacy', spec),
   };
   const trees = { legacy: treeOf(rules, 'legacy'), modern: treeOf(rules, 'modern') };
   const twoWay = rules.filter((rule) => isShared(rule) && !rule.only);
   const keep = unmapped === 'keep';
+  const dropsUnasked = unmapped === 'drop' && !spec[DROPS_ON_PURPOSE];
   const unlisted = (side: Side, item: Fields): Fields =>
     Object.fromEntries(Object.entries(item).filter(([name]) => !trees[side].children.has(name)));
 
@@ -26,15 +30,24 @@ export function declaredShape(rules: Rule[], { unmapped, key }: MappingSpec): Sh
       if (Array.isArray(fresh)) return mergeItems(shape, side, fresh, document);
       return mergeTree(trees[side], side, keep, fresh, document) as Value;
     },
+    normalise: (side, value) => normaliseAt(trees[side], side, spec, value),
+    omits: (path) => omitsAt(trees.legacy, keep, path),
+    survey(legacy, path, found): void {
+      found.listed ||= !dropsUnasked;
+      surveyAt(trees.legacy, dropsUnasked, legacy, path, found);
+    },
+    dropsUnasked,
+    names: trees.legacy.children.size > 0 ? namesAt(trees.legacy) : undefined,
     contentOf(side: Side, item: Value): Value {
       if (Array.isArray(item)) return item.map((inner) => shape.contentOf(side, inner));
       if (!isFields(item)) return item;
       const content = keep ? unlisted(side, item) : {};
-      for (const { paths, nested, conversion } of twoWay) {
+      for (const rule of twoWay) {
+        const { paths, nested, conversion } = rule;
         const value = getAt(item, paths[side] as string[]);
-        if (value === undefined) continue;
-        if (nested) setAt(content, paths.legacy as string[], nested().contentOf(side, value));
-        else setAt(content, paths.legacy as string[], side === 'modern' ? conversion.toLegacy(value) : value);
+        if (value === undefined || (value === null && rule.omitNull)) continue;
+        const meant = nested ? nested().contentOf(side, value) : side === 'modern' ? conversion.toLegacy(value) : value;
+        setAt(content, paths.legacy as string[], nested ? meant : (normaliseField(rule, 'legacy', meant) ?? null));
       }
       return content;
     },

@@ -1,7 +1,8 @@
 import type { Fields, Value } from '../types.js';
 import { getField, isFields, sameValue, setField } from '../values/fields.js';
+import { normaliseField } from './normalise.js';
 import { attempt, itemsOf, mergeItems } from './pairing.js';
-import { isShared, type PathNode, type Rule, type Side } from './shape.js';
+import { isShared, leavesOutNull, type PathNode, type Rule, type Side } from './shape.js';
 
 type Found = Value | undefined;
 
@@ -33,9 +34,12 @@ export function mergeNames(fresh: Found, document: Found, pick: (name: string, a
 
 const either = (first: Found, second: Found): Found => (first === undefined ? second : first);
 
-/** Modern may say more than legacy can, such as milliseconds; that stays while legacy's reading of it is right. */
-function meansTheSame({ conversion }: Rule, fresh: Value, old: Value): boolean {
-  return attempt(() => sameValue(conversion.toLegacy(fresh), conversion.toLegacy(old))) === true;
+/** A side may say more than the other can, such as milliseconds, or spell it otherwise; that stays while it is right. */
+function meansTheSame(rule: Rule, side: Side, fresh: Value, old: Value): boolean {
+  if (side === 'legacy' && !rule.spelling) return false;
+  const meaning = (value: Value): Found =>
+    normaliseField(rule, 'legacy', side === 'modern' ? rule.conversion.toLegacy(value) : value);
+  return attempt(() => sameValue(meaning(fresh), meaning(old))) === true;
 }
 
 function mergeField(rule: Rule, side: Side, fresh: Found, old: Found): Found {
@@ -43,8 +47,9 @@ function mergeField(rule: Rule, side: Side, fresh: Found, old: Found): Found {
   if (rule.only === 'toLegacy' && side === 'modern') return old;
   // A state that came from modern never holds this field, so its absence says nothing.
   if (rule.only === 'toModern' && fresh === undefined) return old;
+  if ((fresh ?? old ?? null) === null && leavesOutNull(rule.omitNull, side)) return old;
   if (fresh === undefined || old === undefined) return fresh;
-  if (!rule.nested) return side === 'modern' && !rule.only && meansTheSame(rule, fresh, old) ? old : fresh;
+  if (!rule.nested) return !rule.only && meansTheSame(rule, side, fresh, old) ? old : fresh;
   if (!rule.list || !isFields(fresh)) return rule.nested().merge(side, fresh, old);
   return mergeItems(rule.nested(), side, itemsOf(fresh), old)[0];
 }

@@ -45,5 +45,9 @@ export function roundTrip(
 ): RoundTrip {
   const translated = from === 'legacy' ? mapping.toModern(sample) : mapping.toLegacy(sample);
   const back = asCarried(from === 'legacy' ? mapping.toLegacy(translated) : mapping.toModern(translated), contentType);
-  return { translated, back, differences: differences('', sample, back) };
+  return {
+    translated,
+    back,
+    differences: differences('', mapping.normalise(sample, from), mapping.normalise(back, from)),
+  };
 }

@@ -49,6 +49,14 @@ export function scriptedShape(module: UserModule, declared: Shape | undefined): 
   const shape: Shape = {
     key: declared?.key,
     translate,
+    normalise: (side, value) => declared?.normalise(side, value) ?? value,
+    // A module sees the whole payload, and may use or write any of it.
+    omits: () => false,
+    survey(_legacy, _path, found): void {
+      found.listed = true;
+    },
+    dropsUnasked: false,
+    names: declared?.names,
     contentOf: (side: Side, item: Value): Value => toLegacy(side === 'modern' ? item : toModern(item)),
     merge(side: Side, fresh: Value, document: Value | undefined): Value {
       if (Array.isArray(fresh)) return mergeItems(shape, side, fresh, document);

@@ -1,5 +1,6 @@
 import type { Conversion, Direction } from '../convert/conversion.js';
-import type { Value } from '../types.js';
+import type { FieldOptions } from '../spec/field.js';
+import type { ExpectedNames, FieldSurvey, Step, Value } from '../types.js';
 
 export type Side = 'legacy' | 'modern';
 
@@ -13,6 +14,12 @@ export interface Shape {
   contentOf(side: Side, item: Value): Value;
   /** The path of the legacy field that tells list items apart. */
   readonly key: string[] | undefined;
+  /** These five are as in `Mapping`; `survey` adds to `found`. */
+  normalise(side: Side, value: Value): Value;
+  omits(path: readonly Step[]): boolean;
+  survey(legacy: Value, path: string[], found: FieldSurvey): void;
+  readonly dropsUnasked: boolean;
+  readonly names: ExpectedNames | undefined;
 }
 
 /** One line of a mapping. A field that one side alone has lacks the other's path. */
@@ -25,6 +32,9 @@ export interface Rule {
   only?: Direction | undefined;
   defaults: Partial<Record<Side, Value | undefined>>;
   constant?: Value | undefined;
+  omitNull?: FieldOptions['omitNull'];
+  /** Gives one spelling to a value that a side may write in several. */
+  spelling?: Partial<Record<Side, (value: Value) => Value>> | undefined;
 }
 
 /** The paths of one side as a tree. A node with rules is a field; one without is an object on the way to fields. */
@@ -48,5 +58,8 @@ export function treeOf(rules: Rule[], side: Side): PathNode {
 }
 
 export const isShared = (rule: Rule): boolean => rule.paths.legacy !== undefined && rule.paths.modern !== undefined;
+
+export const leavesOutNull = (omitNull: Rule['omitNull'], side: Side): boolean =>
+  omitNull === side || omitNull === 'both';
 
 export const towards = (side: Side): Direction => (side === 'modern' ? 'toModern' : 'toLegacy');

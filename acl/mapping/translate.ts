@@ -1,9 +1,10 @@
+import { declaredBy } from '../codecs/xml-names.js';
 import { mapItems } from '../convert/conversion.js';
 import { below, refuse, TranslationError, within } from '../errors.js';
-import type { MappingSpec } from '../spec/mapping.js';
 import type { Fields, Value } from '../types.js';
 import { getAt, getField, isFields, setAt, sortOf } from '../values/fields.js';
-import { isShared, type PathNode, type Rule, type Side, towards, treeOf } from './shape.js';
+import { type KeptRules, keptAs } from './normalise.js';
+import { isShared, leavesOutNull, type PathNode, type Rule, type Side, towards, treeOf } from './shape.js';
 import { signatureOf } from './signature.js';
 
 export type Translate = (value: Value, partial: boolean) => Value;
@@ -59,6 +60,12 @@ class Planner {
     const twins = parents.map((_, depth) => this.twinOf(parents.slice(0, depth + 1), target));
     const fallback = rule.defaults[this.to];
     const listed = rule.list && this.to === 'modern';
+    const absentIsNull = leavesOutNull(rule.omitNull, this.from) && fallback === undefined;
+    const omitsNull = leavesOutNull(rule.omitNull, this.to);
+    // In a partial update null clears a field and absence leaves it alone, whatever the sides do in whole entities.
+    const put = (result: Fields, path: string[], value: Value, partial: boolean): void => {
+      if (value !== null || !omitsNull || partial) setAt(result, path, value);
+    };
 
     const translate = (found: Value, partial: boolean): Value => {
       try {
@@ -76,8 +83,8 @@ class Planner {
       for (let depth = 0; holder && depth < parents.length; depth++) {
         const parent = getField(holder, parents[depth] as string);
         const twin = twins[depth];
-        if (parent === null) {
-          setAt(result, twin ?? target, twin ? null : translate(null, partial));
+        if (parent === null || (parent === undefined && absentIsNull && !partial)) {
+          put(result, twin ?? target, twin ? null : translate(null, partial), partial);
           return;
         }
         // XML has no other way to write an empty object, or an empty list inside its wrapper.
@@ -94,8 +101,9 @@ class Planner {
         }
       }
       const found = holder && getField(holder, name);
-      if (found !== undefined) setAt(result, target, translate(found, partial));
+      if (found !== undefined) put(result, target, translate(found, partial), partial);
       else if (fallback !== undefined && !partial) setAt(result, target, copyOf(fallback));
+      else if (absentIsNull && !partial) put(result, target, translate(null, partial), partial);
     };
   }
 
@@ -128,28 +136,34 @@ interface Walk {
   source: PathNode | undefined;
   target: PathNode | undefined;
   path: string[];
+  /** The value as the target would write it. */
+  spell(value: Value): Value | undefined;
 }
 
 /** Keeps each unlisted field at its own path, or with no `result` refuses the first. */
-function carryUnlisted(fields: Fields, result: Fields | undefined, { source, target, path }: Walk): void {
+function carryUnlisted(fields: Fields, result: Fields | undefined, { source, target, path, spell }: Walk): void {
   for (const name of Object.keys(fields)) {
     const listed = source?.children.get(name);
-    if (listed?.rules.length) continue;
+    if (listed?.rules.length || (!result && declaredBy(name) !== undefined)) continue;
     const value = fields[name] as Value;
     const taken = target?.children.get(name);
     if (listed && !isFields(value)) continue;
     const here = [...path, name];
     if (isFields(value) && (listed || (result && taken?.rules.length === 0))) {
-      carryUnlisted(value, result, { source: listed, target: taken, path: here });
+      carryUnlisted(value, result, { source: listed, target: taken, path: here, spell });
     } else if (!result) throw new TranslationError(here.reduce(below, ''), 'is not in the mapping');
     else if (taken || target?.rules.length) {
       throw new TranslationError(here.reduce(below, ''), 'is not in the mapping, and a mapped field takes its place');
-    } else setAt(result, here, value);
+    } else {
+      const spelt = spell(value);
+      if (spelt !== undefined) setAt(result, here, spelt);
+    }
   }
 }
 
 /** Compiles one direction of a mapping's fields. The result has its fields in the order of the rules. */
-export function planTranslation(rules: Rule[], to: Side, unmapped: MappingSpec['unmapped']): Translate {
+export function planTranslation(rules: Rule[], to: Side, kept: KeptRules): Translate {
+  const { unmapped } = kept;
   const planner = new Planner(rules, to);
   const steps = rules.flatMap((rule) => planner.stepOf(rule) ?? []);
   const top = { source: treeOf(rules, to === 'modern' ? 'legacy' : 'modern'), target: treeOf(rules, to), path: [] };
@@ -161,7 +175,9 @@ export function planTranslation(rules: Rule[], to: Side, unmapped: MappingSpec['
     if (!isFields(fields)) refuse(`is ${sortOf(fields)}, not an object`);
     const result: Fields = {};
     for (const step of steps) step(fields, result, partial);
-    if (unmapped !== 'drop') carryUnlisted(fields, unmapped === 'keep' ? result : undefined, top);
+    if (unmapped === 'drop') return result;
+    const spell = (field: Value): Value | undefined => keptAs(to, field, kept, partial);
+    carryUnlisted(fields, unmapped === 'keep' ? result : undefined, { ...top, spell });
     return result;
   };
   return translate;

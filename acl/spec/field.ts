@@ -22,7 +22,7 @@ const datePattern = z
   .string()
   .refine(
     isDatePattern,
-    'write iso, unix, unixMs or a pattern that holds a whole date, from yyyy MM dd HH mm ss SSS (the case matters)',
+    'write iso, sql, sqlTz, unix, unixMs or a pattern that holds a whole date, from yyyy MM dd HH mm ss SSS (the case matters)',
   );
 
 /** What turns one value into the other side's. */
@@ -38,7 +38,9 @@ export const conversionFields = {
     .optional()
     .describe('Legacy codes for true and false, such as [T, F]; true means [Y, N]'),
   decimal: whole(0, 40).optional().describe('Decimal places in legacy\'s minor units: with 2, 1999 is "19.99"'),
-  date: datePattern.optional().describe("Legacy's date: a pattern such as yyyyMMddHHmmss, or iso, unix or unixMs"),
+  date: datePattern
+    .optional()
+    .describe("Legacy's date: a pattern such as yyyyMMddHHmmss, or iso, sql, sqlTz, unix or unixMs"),
   modernDate: datePattern.optional().describe("Modern's date, in UTC; by default ISO 8601"),
   zone: z
     .string()
@@ -62,9 +64,22 @@ export const conversionFields = {
   nullAs: code.optional().describe('What legacy writes for null, such as "" or "00000000"'),
 };
 
+/** What a mapping may say for all of its fields, and a field for itself. */
+export const spellingFields = {
+  omitNull: z
+    .enum(['legacy', 'modern', 'both', 'none'])
+    .optional()
+    .describe('The side that leaves a field out where its value is null; by default none'),
+  lineEndings: z
+    .enum(['crlf', 'keep'])
+    .optional()
+    .describe('crlf: lines end in CRLF on legacy and in LF on modern; by default keep'),
+};
+
 const fieldOptions = z.strictObject({
   to: fieldPath.optional().describe('Modern path; leave out for a field that legacy alone has'),
   ...conversionFields,
+  ...spellingFields,
   each: z.string().optional().describe('Mapping for each item of a list'),
   mapping: z.string().optional().describe('Mapping for a nested object'),
   list: yesOrNo.optional().describe('Modern has a list even where XML or a form gives one value; by default false'),
@@ -88,6 +103,7 @@ const EXCLUSIVE: Option[][] = [
   ['legacy', 'each', 'mapping'],
   ['modern', 'each', 'mapping'],
   ['nullAs', 'each', 'mapping'],
+  ['lineEndings', 'each', 'mapping'],
   ['to', 'constant'],
   ['constant', 'legacyDefault'],
   // A copy could not tell such a default from data, and would write it over modern's own value.

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { splitPath } from '../values/fields.js';
-import { fieldPath, fieldSpec, literal, modulePath, optionsOf } from './field.js';
+import { fieldPath, fieldSpec, literal, modulePath, optionsOf, spellingFields } from './field.js';
 
 export const unmapped = z.enum(['drop', 'keep', 'error']);
 
@@ -12,22 +12,34 @@ const modernOnlyField = z
   .refine((field) => field.constant === undefined || field.default === undefined, 'give constant or default, not both');
 
 const mappingOptions = z.strictObject({
-  unmapped: unmapped.default('drop').describe('What happens to a field that the mapping does not list'),
+  unmapped: unmapped
+    .optional()
+    .describe(
+      'What happens to a field that is not listed; by default it is dropped, but with sync its write goes to legacy',
+    ),
   fields: z.record(fieldPath, fieldSpec).default({}).describe('Legacy path: modern path, in the order legacy writes'),
   modernOnly: z.record(fieldPath, modernOnlyField.nullable()).default({}).describe('Fields that modern alone has'),
   key: fieldPath.optional().describe('Legacy field that tells list items apart; by default the first field'),
   module: modulePath.optional().describe('JavaScript file whose toModern and toLegacy finish the whole payload'),
   export: z.string().optional().describe("The module's export that holds the two functions; by default the module"),
+  ...spellingFields,
 });
 
-export type MappingSpec = z.output<typeof mappingOptions>;
+/**
+ * Marks a mapping that says `unmapped: drop` in so many words. Stored records hold a digest of each mapping's JSON, in
+ * which a symbol does not show.
+ */
+export const DROPS_ON_PURPOSE: unique symbol = Symbol('unmapped: drop');
+
+type Written = z.output<typeof mappingOptions>;
+export type MappingSpec = Written & { unmapped: z.output<typeof unmapped>; [DROPS_ON_PURPOSE]?: true };
 
 interface Place {
   path: string;
   at: string[];
 }
 
-function checkMapping(spec: MappingSpec, context: z.RefinementCtx): void {
+function checkMapping(spec: Written, context: z.RefinementCtx): void {
   const complain = (path: string[], message: string): void => context.addIssue({ code: 'custom', path, message });
   const fields = Object.entries(spec.fields).map(([path, field]) => ({ path, ...optionsOf(field) }));
   const legacy = fields.map(({ path }) => ({ path, at: ['fields', path] }));
@@ -54,4 +66,10 @@ function checkMapping(spec: MappingSpec, context: z.RefinementCtx): void {
   }
 }
 
-export const mappingSpec = mappingOptions.superRefine(checkMapping);
+export const mappingSpec = mappingOptions.superRefine(checkMapping).transform(
+  ({ unmapped: given, ...rest }): MappingSpec => ({
+    unmapped: given ?? 'drop',
+    ...rest,
+    ...(given === 'drop' && { [DROPS_ON_PURPOSE]: true }),
+  }),
+);
