@@ -1,6 +1,5 @@
 import { type ConfigInput, parseConfig } from '../config/index.js';
-import type { RunningProxy } from './requests/types.js';
-import { startProxy } from './runtime/proxy.js';
+import { type RunningProxy, startProxy } from './runtime/proxy.js';
 
 export { type Config, ConfigError, type ConfigInput, loadConfig, parseConfig } from '../config/index.js';
 export { Refusal } from './refusal.js';

@@ -4,7 +4,10 @@ import { requestLine } from './request-line.js';
 
 const word = z.string().trim().min(1);
 
-const ALGORITHMS = ['RS256', 'RS384', 'RS512', 'PS256', 'PS384', 'PS512', 'ES256', 'ES384', 'ES512', 'EdDSA'] as const;
+const ALGORITHMS = [
+  ...['RS256', 'RS384', 'RS512', 'PS256', 'PS384', 'PS512'],
+  ...['ES256', 'ES384', 'ES512', 'EdDSA', 'Ed25519'],
+] as const;
 
 const jwt = z.strictObject({
   jwks: z.url({ protocol: /^https?$/, error: 'write the URL of the key set' }).describe("URL of the issuer's key set"),

@@ -54,10 +54,10 @@ export function createJwtGuard(config: JwtConfig, log: Warner | undefined): JwtG
     requiredClaims: ['exp'],
   };
 
-  function isPublic({ method, url, headers }: GuardedRequest, routes: RouteConfig[]): boolean {
+  function isPublic({ method, url, headers, body, cut }: GuardedRequest, routes: RouteConfig[]): boolean {
     if (routes.some(({ roles, scopes, public: open }) => roles || scopes || open === false)) return false;
     const excused = (routes.length > 0 && routes.every((route) => route.public)) || isListedPublic(method, url);
-    return excused && isPlain(method, url, headers);
+    return excused && !cut && isPlain(method, url, headers, body);
   }
 
   /** Of two tokens a side might believe the one that was not checked, so two count as none. */

@@ -22,7 +22,12 @@ async function fetchKeys({ jwks, timeout }: JwtConfig): Promise<JWTVerifyGetKey>
     chunks.push(chunk);
   }
   if (statusCode !== 200) throw new Error(`it answered ${statusCode}`);
-  return createLocalJWKSet(JSON.parse(new TextDecoder().decode(Buffer.concat(chunks))));
+  const set = JSON.parse(new TextDecoder().decode(Buffer.concat(chunks)));
+  for (const key of Array.isArray(set?.keys) ? set.keys : []) {
+    // One signature has two names (RFC 9864), and an issuer may use one in its key set and the other in its tokens.
+    if (key?.crv === 'Ed25519' && (key.alg === 'EdDSA' || key.alg === 'Ed25519')) key.alg = undefined;
+  }
+  return createLocalJWKSet(set);
 }
 
 /**

@@ -1,13 +1,21 @@
 import type { HttpAnswer, RawHeaders } from '../../acl/index.js';
 import type { Match } from '../routing/index.js';
 
-export interface GuardedRequest {
+export interface ClientRequest {
   method: string;
   /** The request target as on the wire. */
   url: string;
   headers: RawHeaders;
+  /** Its connection carries a sign-in (NTLM, Negotiate). */
+  tied?: boolean;
+}
+
+export interface GuardedRequest extends ClientRequest {
   /** The client's IP address, after trusted proxies are taken into account. */
   address: string;
+  /** Where the router needed it. `cut`: it is only the start of a longer one. */
+  body?: Buffer;
+  cut?: boolean;
 }
 
 export interface Guards {
@@ -24,8 +32,8 @@ export interface Guards {
 
 /** Whether a request may reach modern. */
 export type Clearance =
-  /** `headers` are the request's, with the caller's in place of any that the client made up. */
-  | { state: 'granted'; headers: RawHeaders }
+  /** `caller` is the headers to add for modern, once `forgeryFilter` has removed any that the client made up. */
+  | { state: 'granted'; caller: RawHeaders }
   /** `answer` is legacy's to `ask` or to `permit`. */
   | { state: 'refused'; reason: 'no caller' | 'not permitted'; answer: HttpAnswer }
   /** Nothing but the request itself can show what legacy would say to it. */
@@ -35,8 +43,10 @@ export type Clearance =
 
 /** One migration's `identity` and `permit`. */
 export interface Access {
+  /** Whether such a request stays on legacy whoever sends it. */
+  lacksPermit(match: Match, key: string | undefined): boolean;
   /** Never rejects. */
-  check(request: Omit<GuardedRequest, 'address'>, match: Match, key: string | undefined): Promise<Clearance>;
+  check(request: ClientRequest, match: Match, key: string | undefined): Promise<Clearance>;
 }
 
 /** What the sides say to one read that carries no credentials. */

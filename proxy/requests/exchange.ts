@@ -11,6 +11,7 @@ import { Problem } from './problem.js';
 
 /** Bytes up to which copying a piece of an answer costs less than it saves. */
 const SMALL_PIECE = 4096;
+const NO_BODY = Buffer.alloc(0);
 
 /** A request as the listener hands it over. */
 export interface Arrival {
@@ -43,16 +44,28 @@ export class Exchange {
   body: Buffer | undefined;
   /** Given up if the client leaves. */
   transfer: Transfer | undefined;
-  /** A last change to the headers of whatever answer is given. */
-  decorate: ((headers: RawHeaders) => RawHeaders) | undefined;
+  /** Told a side's headers before the client is; told none if the side gave no answer. */
+  onAnswer: ((headers: RawHeaders) => void) | undefined;
   /** Added to a side's answer. */
   marks: RawHeaders | undefined;
+  private decorate: ((headers: RawHeaders) => RawHeaders) | undefined;
 
   constructor(
     readonly arrival: Arrival,
     readonly inbound: Inbound,
   ) {
     arrival.onOver = () => this.transfer?.abort('aborted', 'the client left');
+  }
+
+  /** Whether the request has a body that has not been read yet. */
+  get streams(): boolean {
+    return this.inbound.length !== 0 && this.body === undefined;
+  }
+
+  /** Adds a last change to the headers of whatever answer is given. */
+  addDecoration(change: (headers: RawHeaders) => RawHeaders): void {
+    const earlier = this.decorate;
+    this.decorate = earlier ? (headers) => change(earlier(headers)) : change;
   }
 
   /** The body to forward: held, still to be read, or none. */
@@ -64,8 +77,15 @@ export class Exchange {
 
   /** Reads the whole body, once. Rejects with a 413 Problem, or with ClientLeft. */
   async holdBody(limit: number): Promise<Buffer> {
-    this.body ??= this.inbound.length === 0 ? Buffer.alloc(0) : await this.collect(limit);
-    return this.body;
+    if (!this.body && (this.inbound.length ?? 0) <= limit) await this.peekBody(limit);
+    if (this.body) return this.body;
+    throw new Problem(413, `The body is larger than limits.body (${limit} bytes).`);
+  }
+
+  /** Holds the body, or gives the first `limit` bytes of a longer one and leaves it to stream. Rejects with ClientLeft. */
+  peekBody(limit: number): Buffer | Promise<Buffer> {
+    if (this.inbound.length === 0) this.body ??= NO_BODY;
+    return this.body ?? this.collect(limit);
   }
 
   /** Begins an answer; `length` replaces the declared one. Nothing is sent until the body is, or a flush. */
@@ -80,6 +100,8 @@ export class Exchange {
   /** The proxy's own answer goes at once: what follows a refused request in its packet may end the connection. */
   answer(answer: HttpAnswer): void {
     if (this.arrival.over) return;
+    // The rest of a body that was looked into is drained, so that a client still sending gets to read its answer.
+    if (this.streams) this.arrival.request.resume();
     this.writeHead(answer, answer.body.length);
     this.arrival.response.end(answer.body);
   }
@@ -118,20 +140,27 @@ export class Exchange {
 
   private collect(limit: number): Promise<Buffer> {
     const { request } = this.arrival;
-    const tooLarge = (): Problem => new Problem(413, `The body is larger than limits.body (${limit} bytes).`);
-    if ((this.inbound.length ?? 0) > limit) return Promise.reject(tooLarge());
     if (request.destroyed) return Promise.reject(new ClientLeft());
     this.invite();
     return new Promise((resolve, reject) => {
       const chunks: Buffer[] = [];
       let size = 0;
-      request.on('data', (chunk: Buffer) => {
+      const onEnd = (): void => {
+        this.body = chunks.length === 1 ? (chunks[0] as Buffer) : Buffer.concat(chunks);
+        resolve(this.body);
+      };
+      const onData = (chunk: Buffer): void => {
+        chunks.push(chunk);
         size += chunk.length;
-        if (size <= limit) chunks.push(chunk);
-        else if (size - chunk.length <= limit) reject(tooLarge());
-      });
-      request.on('end', () => resolve(chunks.length === 1 ? (chunks[0] as Buffer) : Buffer.concat(chunks)));
+        if (size <= limit) return;
+        const start = Buffer.concat(chunks.splice(0));
+        request.pause().off('data', onData).off('end', onEnd).unshift(start);
+        resolve(start.subarray(0, limit));
+      };
+      request.on('data', onData);
+      request.on('end', onEnd);
       request.on('error', () => reject(new ClientLeft()));
+      request.resume();
     });
   }
 }

@@ -1,4 +1,4 @@
-import type { HttpAnswer, RawHeaders } from '../../acl/index.js';
+import { type HttpAnswer, headerList, type RawHeaders } from '../../acl/index.js';
 import type { Side } from '../../config/values.js';
 import type { Tap } from '../shadow/types.js';
 import { endToEnd, headerLines, headerPairs } from '../upstream/headers.js';
@@ -27,6 +27,8 @@ export interface Destination {
 export interface Handling {
   /** Whether to collect this answer for the caller, instead of relaying it as it arrives. */
   hold?: (head: AnswerHead) => boolean;
+  /** A change to the answer's headers, once the side's own address is out of them. */
+  amend?: ((headers: RawHeaders) => RawHeaders) | undefined;
   /** Gets a copy of a relayed answer. */
   tap?: Tap | undefined;
   /** Once it has been sent, the request runs to its end even if the client leaves. */
@@ -69,7 +71,14 @@ class Relay implements Receiver {
 
   head(head: AnswerHead): void {
     this.milliseconds = performance.now() - this.startedAt;
-    head.headers = answerHeaders(head.headers, this.exchange.inbound, this.destination.relocate);
+    const { inbound, arrival } = this.exchange;
+    this.exchange.onAnswer?.(head.headers);
+    // A sign-in ends with the side's connection, and the client should know before it asks again.
+    if (arrival.peer.tie && /\bclose\b/i.test(headerList(head.headers, 'connection') ?? '')) {
+      arrival.response.shouldKeepAlive = false;
+    }
+    head.headers = answerHeaders(head.headers, inbound, this.destination.relocate);
+    if (this.handling.amend) head.headers = this.handling.amend(head.headers);
     this.answerHead = head;
     this.mode = head.status !== 101 && this.handling.hold?.(head) ? 'holding' : 'relaying';
     process.nextTick(Relay.afterHead, this);
@@ -108,6 +117,7 @@ class Relay implements Receiver {
 
   fail(error: UpstreamError): void {
     const milliseconds = performance.now() - this.startedAt;
+    this.exchange.onAnswer?.([]);
     this.finish({ kind: 'failed', milliseconds, status: undefined, error, begun: this.begun });
   }
 
@@ -173,6 +183,7 @@ export function forward(
       relay.fail(new UpstreamError('aborted', false, 'the client left'));
       return;
     }
+    outgoing.tie = exchange.arrival.peer.tie;
     relay.transfer = destination.upstream.send(outgoing, relay);
     if (!handling.seeThrough) exchange.transfer = relay.transfer;
   });

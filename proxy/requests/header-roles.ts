@@ -11,6 +11,9 @@ export type Role =
   | 'expect'
   | 'trailer'
   | 'location'
+  | 'set-cookie'
+  | 'cdn-loop'
+  | 'authorization'
   | 'x-request-id'
   | 'x-forwarded-for'
   | 'x-forwarded-proto'
@@ -26,6 +29,9 @@ const OWN_ROLE: readonly Role[] = [
   'expect',
   'trailer',
   'location',
+  'set-cookie',
+  'cdn-loop',
+  'authorization',
   'x-request-id',
   'x-forwarded-for',
   'x-forwarded-proto',

@@ -2,7 +2,9 @@ import { randomUUID } from 'node:crypto';
 import type { IncomingMessage } from 'node:http';
 import type { RawHeaders } from '../../acl/index.js';
 import { namedIn, withoutHeaders } from '../upstream/headers.js';
+import { isConnectionScheme } from '../upstream/tie.js';
 import { roleOf } from './header-roles.js';
+import { hasLooped, loopMark } from './loop.js';
 import { clientAddress, type Peer, type Trust } from './peer.js';
 import { Problem } from './problem.js';
 
@@ -20,6 +22,8 @@ export interface Inbound {
   address: string;
   protocol: string;
   host: string | undefined;
+  /** Its connection carries a sign-in (NTLM, Negotiate), which no other connection to a side would have. */
+  tied: boolean;
   /** Why the request cannot be forwarded. */
   problem: Problem | undefined;
 }
@@ -49,7 +53,14 @@ function acceptOddTarget(inbound: Inbound): void {
   }
 }
 
-export function readInbound(request: IncomingMessage, peer: Peer, trust: Trust): Inbound {
+function markPass(inbound: Inbound, passes: string, loopName: string): void {
+  const mark = loopMark(loopName, `${inbound.method} ${inbound.host} ${inbound.url} ${inbound.length}`);
+  inbound.headers.push('CDN-Loop', passes + mark);
+  if (!hasLooped(passes, loopName, mark)) return;
+  inbound.problem = new Problem(508, "The request came back to the proxy: a side's address leads to the proxy itself.");
+}
+
+export function readInbound(request: IncomingMessage, peer: Peer, trust: Trust, loopName = 'strangler'): Inbound {
   const raw = request.rawHeaders;
   const trusted = peer.isTrusted(trust);
   const headers: RawHeaders = [];
@@ -62,10 +73,13 @@ export function readInbound(request: IncomingMessage, peer: Peer, trust: Trust):
     address: peer.address,
     protocol: peer.protocol,
     host: undefined,
+    tied: false,
     problem: undefined,
   };
   let named: string[] | undefined;
   let chain = '';
+  let passes = '';
+  let relayed = false;
   let protocol: string | undefined;
   let host: string | undefined;
   let port: string | undefined;
@@ -95,10 +109,17 @@ export function readInbound(request: IncomingMessage, peer: Peer, trust: Trust):
         if (inbound.host !== undefined) inbound.problem = ambiguous('it has more than one Host header');
         inbound.host = value;
         break;
+      case 'authorization':
+        if (isConnectionScheme(value)) peer.beginSignIn();
+        break;
+      case 'cdn-loop':
+        if (value) passes += `${value}, `;
+        continue;
       case 'x-request-id':
         if (USABLE_ID.test(value)) inbound.id ||= value;
         continue;
       case 'x-forwarded-for':
+        relayed = true;
         if (trusted && value) chain += `${value}, `;
         continue;
       case 'x-forwarded-proto':
@@ -121,7 +142,10 @@ export function readInbound(request: IncomingMessage, peer: Peer, trust: Trust):
   if (protocol) inbound.protocol = first(protocol).toLowerCase();
   const publicHost = host ?? inbound.host;
   if (host) inbound.host = first(host);
+  // What the proxy has forwarded has an ID and X-Forwarded-For, so a request that comes first-hand needs no mark.
+  if (passes || (relayed && inbound.id)) markPass(inbound, passes, loopName);
   inbound.id ||= randomUUID();
+  inbound.tied = peer.tie !== undefined;
   inbound.headers.push('X-Forwarded-For', chain + peer.address, 'X-Forwarded-Proto', protocol ?? peer.protocol);
   if (publicHost !== undefined) inbound.headers.push('X-Forwarded-Host', publicHost);
   inbound.headers.push('X-Forwarded-Port', port ?? portOf(inbound.host, inbound.protocol), 'X-Request-Id', inbound.id);

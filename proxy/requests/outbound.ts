@@ -13,7 +13,7 @@ export function answerHeaders(raw: RawHeaders, inbound: Inbound, relocate: Reloc
     const value = raw[at + 1] as string;
     const role = roleOf(name);
     if (role === 'connection') named = named ? [...named, ...(namedIn(value) ?? [])] : namedIn(value);
-    else if (role === 'location') headers.push(name, relocate(value, inbound));
+    else if (role === 'location' || role === 'set-cookie') headers.push(name, relocate(value, inbound, role));
     else if (role !== 'stops' && role !== 'transfer-encoding') headers.push(name, value);
   }
   return named ? withoutHeaders(headers, (name) => named.includes(name)) : headers;

@@ -1,5 +1,6 @@
 import { BlockList, isIP, type Socket } from 'node:net';
 import { TLSSocket } from 'node:tls';
+import { Tie } from '../upstream/tie.js';
 
 /** Whether an address belongs to a proxy whose forwarding headers are believed. */
 export type Trust = (address: string) => boolean;
@@ -20,12 +21,22 @@ export function createTrust(networks: string[]): Trust {
 export class Peer {
   readonly address: string;
   readonly protocol: 'http' | 'https';
+  /** Set once the client has begun a sign-in that holds for its connection. */
+  tie: Tie | undefined;
   private judge: Trust | undefined;
   private trusted = false;
 
-  constructor(readonly socket: Socket) {
+  /** `hangUp` closes the connection as soon as no answer is owed on it. */
+  constructor(
+    public socket: Socket,
+    private readonly hangUp: () => void = () => socket.destroySoon(),
+  ) {
     this.address = (socket.remoteAddress ?? '').replace(/^::ffff:(?=\d+\.)/, '');
     this.protocol = socket instanceof TLSSocket ? 'https' : 'http';
+  }
+
+  beginSignIn(): void {
+    this.tie ??= new Tie(this.hangUp);
   }
 
   isTrusted(trust: Trust): boolean {

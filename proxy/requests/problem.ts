@@ -25,6 +25,9 @@ export class Problem extends Error {
 export const retryLater = (message: string, seconds = 1): Problem =>
   new Problem(503, message, ['Retry-After', String(Math.max(1, Math.ceil(seconds)))]);
 
+/** The first try with this Idempotency-Key went to modern, where this request may not go. */
+export const reusedKey = (): Problem => new Problem(422, 'This Idempotency-Key was used for a different request.');
+
 const FAULTS: Record<UpstreamFault, [status: number, detail: string]> = {
   refused: [502, 'The upstream could not be reached.'],
   reset: [502, 'The upstream closed the connection before its answer was complete.'],

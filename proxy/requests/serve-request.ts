@@ -1,8 +1,9 @@
 import { LimitError } from '../../acl/index.js';
-import type { Match } from '../routing/types.js';
+import { isPlain, type Match } from '../routing/index.js';
 import { StoreUnavailable } from '../store/types.js';
 import { KeyUnavailable } from '../sync/types.js';
 import { isSafe } from '../upstream/call.js';
+import { forwardUnkeyed } from './capture-barrier.js';
 import { type Arrival, ClientLeft, Exchange } from './exchange.js';
 import { forward } from './forward.js';
 import { readInbound } from './inbound.js';
@@ -15,12 +16,15 @@ const RELAY_ALL = {};
 
 /** A request's story: match, admit, forward, answer, record. Never rejects. */
 export async function serveRequest(facade: Facade, arrival: Arrival, served: () => void): Promise<void> {
-  const exchange = new Exchange(arrival, readInbound(arrival.request, arrival.peer, facade.trust));
+  const exchange = new Exchange(arrival, readInbound(arrival.request, arrival.peer, facade.trust, facade.loopName));
   const { method, url, headers, problem } = exchange.inbound;
   try {
     if (problem) throw problem;
-    const match = facade.router.match(method, url, headers);
-    if (!facade.guards || (await admit(facade, exchange, match))) {
+    const { router, callers, guards, config } = facade;
+    const body = router.needsBody(method, url, headers) ? await exchange.peekBody(config.limits.body) : undefined;
+    const match = router.match(method, url, headers, body);
+    if (callers) exchange.onAnswer = (answer) => callers.notice(exchange.inbound, match !== undefined, answer);
+    if (!guards || (await admit(facade, exchange, match, body))) {
       await (match ? serveMigration(facade, exchange, match) : passThrough(facade, exchange));
     }
   } catch (error) {
@@ -30,11 +34,19 @@ export async function serveRequest(facade: Facade, arrival: Arrival, served: () 
   served();
 }
 
-async function admit({ guards, observer }: Facade, exchange: Exchange, match: Match | undefined): Promise<boolean> {
-  const verdict = await guards?.admit(exchange.inbound, match);
+async function admit(
+  { guards, observer }: Facade,
+  exchange: Exchange,
+  match: Match | undefined,
+  body: Buffer | undefined,
+): Promise<boolean> {
+  const verdict = await guards?.admit(
+    body ? { ...exchange.inbound, body, cut: exchange.streams } : exchange.inbound,
+    match,
+  );
   if (!verdict) {
     const decorate = guards?.decorate;
-    exchange.decorate = decorate && ((headers) => decorate(exchange.inbound.headers, headers));
+    if (decorate) exchange.addDecoration((headers) => decorate(exchange.inbound.headers, headers));
     return true;
   }
   exchange.reason = 'guard';
@@ -43,11 +55,14 @@ async function admit({ guards, observer }: Facade, exchange: Exchange, match: Ma
   return false;
 }
 
-async function passThrough({ legacy, observer }: Facade, exchange: Exchange): Promise<void> {
+async function passThrough({ legacy, observer, capturing }: Facade, exchange: Exchange): Promise<void> {
   const { method, url, headers } = exchange.inbound;
   const { upgrade } = exchange.arrival;
   const outgoing = { method, path: url, headers, body: exchange.outgoingBody(), repeatable: isSafe(method), upgrade };
-  const result = await forward(exchange, legacy, outgoing, RELAY_ALL);
+  // A method override can make a write of a GET.
+  const result = await (capturing && !(isSafe(method) && isPlain(method, url, headers))
+    ? forwardUnkeyed(capturing, exchange, legacy, outgoing, RELAY_ALL)
+    : forward(exchange, legacy, outgoing, RELAY_ALL));
   if (result.kind === 'failed' && result.error.fault === 'aborted') return;
   observer.passThrough(method, url, result.status, result.milliseconds);
   if (result.kind !== 'failed') return;

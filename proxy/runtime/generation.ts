@@ -1,13 +1,18 @@
 import type { Logger } from 'pino';
 import { compileMappings, createTranslator, type Mappings } from '../../acl/index.js';
 import type { Config, MigrationConfig } from '../../config/schema.js';
+import { identityOf } from '../../config/sections/identity.js';
 import { type UpstreamConfig, withDefaultsOf } from '../../config/sections/upstream.js';
 import type { Side } from '../../config/values.js';
 import type { MigrationParts } from '../admin/types.js';
-import { createGuards } from '../guards/index.js';
+import { CallerCache, createAccess, createGuards, forgeryFilter } from '../guards/index.js';
+import type { ReadAnonymously } from '../guards/types.js';
 import type { Observer } from '../observe/types.js';
 import { createRamp } from '../ramp/index.js';
+import { readAnonymously } from '../requests/anonymous-reads.js';
 import type { Destination } from '../requests/forward.js';
+import { createLoopName } from '../requests/loop.js';
+import { watchHosts } from '../requests/migration/hosts.js';
 import { createTrust } from '../requests/peer.js';
 import type { Facade, Migration } from '../requests/types.js';
 import { createRouter, type Router } from '../routing/index.js';
@@ -15,7 +20,7 @@ import { createShadow } from '../shadow/index.js';
 import type { Store } from '../store/types.js';
 import { createSync } from '../sync/index.js';
 import type { SyncStatus } from '../sync/types.js';
-import type { ToggleBoard } from '../toggles/index.js';
+import type { ToggleRegistry } from '../toggles/index.js';
 import { createUpstream, type Upstream } from '../upstream/index.js';
 import { createRelocate } from '../upstream/location.js';
 import { checkKeying, rememberKeying } from './keying.js';
@@ -24,7 +29,7 @@ import { checkKeying, rememberKeying } from './keying.js';
 export interface Lasting {
   log: Logger;
   store: Store;
-  board: ToggleBoard;
+  board: ToggleRegistry;
   observer: Observer;
 }
 
@@ -85,7 +90,11 @@ class Builder {
     };
   }
 
-  launch({ copiers, ...prepared }: Prepared): Migration {
+  launch(
+    { copiers, ...prepared }: Prepared,
+    callers: CallerCache | undefined,
+    readAnonymously: ReadAnonymously,
+  ): Migration {
     const { config, router, mappings } = this;
     const { log, store, board, observer } = this.lasting;
     const { name, config: migration, sides } = prepared;
@@ -96,7 +105,7 @@ class Builder {
       copiers &&
       createSync({
         name,
-        migration,
+        migration: { ...migration, identity: identityOf(config, migration) },
         legacy,
         limits,
         store,
@@ -106,16 +115,32 @@ class Builder {
         specs: config.mappings,
         meter,
         log,
+        readAnonymously,
       });
     const syncStatus = sync && ((): Promise<SyncStatus> => sync.operations.status());
     const shadow = createShadow({ name, config, router, mappings, documents: store.documents, meter, log, sync });
     const breakers = { legacy: sides.legacy.upstream.breakerState, modern: sides.modern.upstream.breakerState };
-    observer.watch(name, { toggles, syncStatus, breakers });
-    const ramp = createRamp({ name, config: migration.ramp, toggles, observer, store, syncStatus, log });
+    observer.watch(name, { toggles, breakers });
+    const routes = [...prepared.translators.keys()];
+    const ramp = createRamp({
+      name,
+      config: migration.ramp,
+      routes,
+      toggles,
+      observer,
+      store,
+      syncStatus,
+      readAnonymously,
+      log,
+    });
     this.workers.push(ramp, shadow, ...(sync ? [sync] : []));
     if (sync) this.starts.push(() => sync.start());
     this.parts.set(name, { toggles, ramp, shadow, sync: sync?.operations });
-    return { ...prepared, toggles, meter, shadow, ownership: sync?.ownership };
+    const ownership = sync?.ownership;
+    const delivered = ownership && ((key: string): Promise<boolean> => ownership.awaitDeliveryOf(key));
+    const access = createAccess({ config, migration: name, legacy: sides.legacy.upstream, callers, delivered });
+    const noteHost = watchHosts(migration, meter, log.child({ migration: name }));
+    return { ...prepared, toggles, meter, shadow, ownership, access, noteHost, latestReads: new Map() };
   }
 
   async close(): Promise<void> {
@@ -153,10 +178,24 @@ export async function createGeneration(config: Config, lasting: Lasting, previou
     touched = true;
     if (previous) await board.reload(config);
     await rememberKeying(config, store);
-    const migrations = new Map(prepared.map((each) => [each.name, builder.launch(each)]));
+    const identifies = Object.values(config.migrations).some((migration) => identityOf(config, migration));
+    const callers = identifies ? (previous?.facade.callers ?? new CallerCache()) : undefined;
+    const migrations = new Map(
+      prepared.map((each) => [
+        each.name,
+        builder.launch(each, callers, (key) => readAnonymously(facade, each.name, key)),
+      ]),
+    );
+    const capturing = [...migrations.values()].flatMap(({ ownership }) => (ownership?.capturesLegacy ? ownership : []));
+    const facade: Facade = {
+      ...{ config, trust, router, guards, legacy, migrations, observer, log, callers },
+      loopName: previous?.facade.loopName ?? createLoopName(),
+      capturing: capturing.length > 0 ? capturing : undefined,
+      unforged: forgeryFilter(config),
+    };
     observer.watchPassThrough(legacy.upstream.breakerState);
     return {
-      facade: { config, trust, router, guards, legacy, migrations, observer, log },
+      facade,
       parts: builder.parts,
       start() {
         for (const start of builder.starts) start();

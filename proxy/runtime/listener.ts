@@ -9,6 +9,7 @@ import { Peer } from '../requests/peer.js';
 import { Problem } from '../requests/problem.js';
 import type { Upgrade } from '../upstream/index.js';
 import { problemOfParser, refuseSocket } from './malformed.js';
+import { isOldRequest, MendedSocket, type ParserError } from './old-request.js';
 import { endsWithin } from './patience.js';
 
 /** One connection. Pipelined requests wait their turn, so that they reach the sides in the order they were sent. */
@@ -20,6 +21,8 @@ interface Line {
   quietSince: number;
   /** Whether the socket's idle timer is running. */
   timed: boolean;
+  /** It takes no further request. */
+  ending: boolean;
 }
 
 type Settings = Pick<Config, 'limits' | 'clientTimeouts'>;
@@ -33,6 +36,7 @@ function finish(arrival: Arrival): void {
 export class Listener {
   readonly server: Server;
   private readonly lines = new Map<Socket, Line>();
+  private readonly replaced = new WeakSet<Socket>();
   private readonly sweeper: NodeJS.Timeout;
   private draining = false;
 
@@ -106,18 +110,37 @@ export class Listener {
   }
 
   private open(socket: Socket): void {
-    const line: Line = {
-      peer: new Peer(socket),
+    const line: Line = this.lines.get(socket) ?? {
+      peer: new Peer(socket, () => this.end(line)),
       arrivals: [],
       bytesRead: 0,
       quietSince: performance.now(),
       timed: false,
+      ending: false,
     };
     this.lines.set(socket, line);
     socket.on('close', () => {
-      this.lines.delete(socket);
+      if (!this.lines.delete(socket)) return;
       for (const arrival of line.arrivals.splice(0)) finish(arrival);
+      line.peer.tie?.close();
     });
+  }
+
+  private end(line: Line): void {
+    const [current] = line.arrivals;
+    line.ending = true;
+    if (current) current.response.shouldKeepAlive = false;
+    else line.peer.socket.destroySoon();
+  }
+
+  /** Gives the connection to a new parser, which gets the request in the strict form. */
+  private readAgain(line: Line, packet: Buffer): void {
+    const { peer } = line;
+    this.lines.delete(peer.socket);
+    this.replaced.add(peer.socket);
+    peer.socket = new MendedSocket(peer.socket, packet) as unknown as Socket;
+    this.lines.set(peer.socket, line);
+    this.server.emit(peer.protocol === 'https' ? 'secureConnection' : 'connection', peer.socket);
   }
 
   private arrive(
@@ -127,7 +150,7 @@ export class Listener {
     expectsContinue: boolean,
   ): void {
     const line = this.lines.get(request.socket);
-    if (!line) return;
+    if (!line || line.ending) return;
     const arrival: Arrival = {
       request,
       response,
@@ -138,17 +161,18 @@ export class Listener {
       onOver: undefined,
     };
     response.sendDate = false;
-    if (this.draining) response.shouldKeepAlive = false;
+    if (request.socket instanceof MendedSocket && request.socket.bareLineFeeds) line.ending = true;
+    if (this.draining || line.ending) response.shouldKeepAlive = false;
     response.on('finish', () => this.depart(line));
     if (line.arrivals.push(arrival) === 1) this.handle(arrival);
   }
 
-  private depart({ arrivals, peer }: Line): void {
+  private depart({ arrivals, peer, ending }: Line): void {
     const done = arrivals.shift();
     if (done) finish(done);
     const next = arrivals[0];
-    if (next && peer.socket.writable) this.handle(next);
-    else if (this.draining) peer.socket.destroySoon();
+    if (next && peer.socket.writable && !ending) this.handle(next);
+    else if (this.draining || ending) peer.socket.destroySoon();
   }
 
   /** An offer takes the path of any other request, with a response of its own in case it is refused. */
@@ -167,12 +191,14 @@ export class Listener {
     this.arrive(request, response, { protocol: request.headers.upgrade ?? '', socket, head }, false);
   }
 
-  private onMalformed(error: NodeJS.ErrnoException, socket: Socket): void {
-    if (socket.writableEnded) return;
+  private onMalformed(error: ParserError, socket: Socket): void {
     const line = this.lines.get(socket);
+    // A parser whose connection is being read again goes on failing.
+    if (socket.writableEnded || this.replaced.has(socket)) return;
     const [current] = line?.arrivals ?? [];
+    if (line && !current && isOldRequest(error, socket)) this.readAgain(line, error.rawPacket as Buffer);
     // Behind a request that is still being served, the refusal would be taken for that request's answer.
-    if (!line || !socket.writable || current?.response.headersSent || current?.request.complete) socket.destroy();
+    else if (!line || !socket.writable || current?.response.headersSent || current?.request.complete) socket.destroy();
     else this.turnAway(line, problemOfParser(error, this.config.limits.headers));
   }
 

@@ -1,11 +1,12 @@
 import type { Socket } from 'node:net';
 import { Problem } from '../requests/problem.js';
 import { headerLines } from '../upstream/headers.js';
+import type { ParserError } from './old-request.js';
 
 const LINGER_MS = 1000;
 
 /** The answer to a request that Node's parser gave up on. */
-export function problemOfParser(error: NodeJS.ErrnoException & { reason?: string }, maxHeaderSize: number): Problem {
+export function problemOfParser(error: ParserError, maxHeaderSize: number): Problem {
   if (error.code === 'HPE_HEADER_OVERFLOW') {
     return new Problem(431, `The URL and headers are larger than limits.headers (${maxHeaderSize} bytes).`);
   }

@@ -9,15 +9,24 @@ import { listenerTlsOptions } from '../guards/index.js';
 import { createLogger, createObserver } from '../observe/index.js';
 import { Refusal } from '../refusal.js';
 import { serveRequest } from '../requests/serve-request.js';
-import type { RunningProxy } from '../requests/types.js';
-import { openStore } from '../store/index.js';
+import { openStore, recordCreation } from '../store/index.js';
 import { openToggles } from '../toggles/index.js';
 import { createGeneration, type Generation, type Lasting } from './generation.js';
 import { listen } from './listen.js';
 import { Listener } from './listener.js';
 import { endsWithin } from './patience.js';
 
-export type { RunningProxy } from '../requests/types.js';
+export interface RunningProxy {
+  /** Where clients connect, with the port that was really taken. */
+  readonly url: string;
+  readonly adminUrl: string;
+  /** The admin API's token, configured or generated. */
+  readonly token: string;
+  /** Changes to a new configuration without dropping a connection. If it rejects, the old one stays in force. */
+  reload(config: Config): Promise<void>;
+  /** Fails readiness, finishes what is in flight within `shutdown.deadline`, and releases everything. */
+  close(): Promise<void>;
+}
 
 /** Time that saving reports and figures gets, also when requests have used up the deadline. */
 const SAVING_MS = 2000;
@@ -150,6 +159,7 @@ export async function startProxy(config: Config): Promise<RunningProxy> {
   try {
     const store = await openStore(config.store, log);
     opened.store = store;
+    await recordCreation(store, log);
     opened.board = await openToggles({ config, store, log });
     opened.observer = createObserver({ store, log });
     const lasting = opened as Lasting;

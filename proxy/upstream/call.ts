@@ -29,6 +29,7 @@ export function callWhole(upstream: Upstream, call: Call, timeout: number): Prom
           head = arrived;
         },
         data(chunk) {
+          if (call.skipsBody?.(head)) return true;
           size += chunk.length;
           if (size > maxBody) transfer.abort('too-large', `its answer is larger than ${maxBody} bytes`);
           else chunks.push(chunk);

@@ -3,20 +3,24 @@ import type { Socket } from 'node:net';
 import { PassThrough } from 'node:stream';
 import { Client, type Dispatcher } from 'undici';
 import { headerValue, type RawHeaders } from '../../acl/index.js';
+import { AnswerFilter } from './answer-filter.js';
 import { endToEnd, headerLines } from './headers.js';
-import { AnswerStart, amendNextText, reset } from './socket-patches.js';
-import type { Outgoing, Wire, WireEvents } from './types.js';
+import { amendNextText, reset } from './socket-patches.js';
+import type { AnswerHead, Outgoing, Wire, WireEvents } from './types.js';
 
 /** What a connection needs of the URL that it leads to. */
 export interface ConnectionPool {
   readonly origin: string;
   readonly maxHeaderSize: number;
+  /** The connection carries a sign-in, and is kept for as long as the side allows. */
+  readonly tied?: boolean;
   connect(done: (error: Error | null, socket: Socket | null) => void): void;
   release(connection: Connection): void;
   forget(connection: Connection): void;
 }
 
 const LAST_CHUNK = '\r\n0\r\n\r\n';
+const TIED_IDLE_MS = 3_600_000;
 
 function asText(raw: readonly (Buffer | string)[] | null): RawHeaders {
   const text: RawHeaders = [];
@@ -33,7 +37,7 @@ export class Connection implements Wire, Dispatcher.DispatchHandler {
   idleSince = 0;
   private readonly client: Client;
   private socket: Socket | undefined;
-  private answerStart: AnswerStart | undefined;
+  private filter: AnswerFilter | undefined;
   private used = false;
   private events: WireEvents | undefined;
   private outgoing: Outgoing | undefined;
@@ -48,12 +52,17 @@ export class Connection implements Wire, Dispatcher.DispatchHandler {
       maxHeaderSize: pool.maxHeaderSize,
       headersTimeout: 0,
       bodyTimeout: 0,
+      ...(pool.tied && { keepAliveTimeout: TIED_IDLE_MS, keepAliveMaxTimeout: TIED_IDLE_MS }),
       connect: (_options, done): void =>
         pool.connect((error, socket) => (socket ? done(null, this.adopt(socket)) : done(error as Error, null))),
     });
     this.client.on('disconnect', () => {
       if (!this.events) this.cut();
     });
+  }
+
+  get busy(): boolean {
+    return this.events !== undefined;
   }
 
   send(outgoing: Outgoing, path: string, events: WireEvents): void {
@@ -72,6 +81,8 @@ export class Connection implements Wire, Dispatcher.DispatchHandler {
         body: this.upload ?? (body as Buffer | undefined) ?? null,
         // Left out, it would follow the Host header, and reconnect whenever that changes.
         servername: 'fixed',
+        // Left out, the connection would be closed after a HEAD.
+        reset: this.pool.tied ? false : undefined,
       } as Dispatcher.DispatchOptions,
       this,
     );
@@ -95,7 +106,7 @@ export class Connection implements Wire, Dispatcher.DispatchHandler {
     if (!events || !outgoing || !socket || !events.mayWrite(this.used)) throw new Error('the call was given up');
     this.written = true;
     this.used = true;
-    this.answerStart?.expect();
+    this.filter?.expect(outgoing.method);
     if (outgoing.path === '*') amendNextText(socket, (text) => text.replace(' / ', ' * '));
     if (upload) this.startUpload(outgoing.body as IncomingMessage, upload, socket);
   }
@@ -106,7 +117,7 @@ export class Connection implements Wire, Dispatcher.DispatchHandler {
       return true;
     }
     this.status = status;
-    const head = (this.answerStart as AnswerStart).take(status, raw);
+    const head = this.filter?.head as AnswerHead;
     this.answerHeaders = head.headers;
     this.resumeParser = resume;
     this.events?.head(head);
@@ -126,7 +137,7 @@ export class Connection implements Wire, Dispatcher.DispatchHandler {
       return;
     }
     this.detach();
-    if (upload && !upload.readableEnded) this.cut();
+    if (this.filter?.odd || (upload && !upload.readableEnded)) this.cut();
     else this.pool.release(this);
     events.end(asText(trailers));
   }
@@ -143,13 +154,13 @@ export class Connection implements Wire, Dispatcher.DispatchHandler {
   private adopt(socket: Socket): Socket {
     this.socket = socket;
     this.used = false;
-    this.answerStart = new AnswerStart(socket, this.pool.maxHeaderSize);
+    this.filter = new AnswerFilter(socket, this.pool.maxHeaderSize);
     return socket;
   }
 
   private startUpload(source: IncomingMessage, upload: PassThrough, socket: Socket): void {
     source.once('end', () => {
-      if (source.rawTrailers.length === 0 || this.upload !== upload) return;
+      if (source.rawTrailers.length === 0 || this.upload !== upload || this.outgoing?.dropsTrailers) return;
       const trailers = headerLines(endToEnd(source.rawTrailers));
       amendNextText(socket, (text) => (text === LAST_CHUNK ? `\r\n0\r\n${trailers}\r\n` : text));
     });

@@ -1,6 +1,9 @@
 import type { UpstreamConfig } from '../../config/sections/upstream.js';
 import type { Outgoing, UpstreamFault } from './types.js';
 
+/** A side's answer cannot be read, or can be read in two ways. */
+export class MalformedAnswer extends Error {}
+
 const codeOf = (error: Error): string => String((error as NodeJS.ErrnoException).code ?? '');
 
 /** The request itself cannot be put on the wire, which says nothing about the upstream. */
@@ -11,6 +14,7 @@ export function isInvalidRequest(error: Error): boolean {
 export function faultOf(error: Error, written: boolean): UpstreamFault {
   const code = codeOf(error);
   if (!written) return code === 'UND_ERR_CONNECT_TIMEOUT' || code === 'ETIMEDOUT' ? 'timeout' : 'refused';
+  if (error instanceof MalformedAnswer) return 'protocol';
   if (error.name === 'HTTPParserError' || code.startsWith('HPE_') || code === 'UND_ERR_HEADERS_OVERFLOW') {
     return 'protocol';
   }
@@ -22,7 +26,7 @@ export function describe(error: Error): string {
   return error.message || (error instanceof AggregateError ? String(error.errors[0]?.message) : error.name);
 }
 
-export interface CopyFailure {
+interface FailedTry {
   fault: UpstreamFault;
   phase: string;
   /** The connection had carried an earlier request, so the upstream may just have closed it as idle. */
@@ -31,8 +35,8 @@ export interface CopyFailure {
 }
 
 /** Milliseconds until the next try, with full jitter; undefined where there is to be none. */
-export function retryAfter(setback: CopyFailure, outgoing: Outgoing, config: UpstreamConfig): number | undefined {
-  const { fault, phase, stale, tries } = setback;
+export function retryAfter(failed: FailedTry, outgoing: Outgoing, config: UpstreamConfig): number | undefined {
+  const { fault, phase, stale, tries } = failed;
   if (phase !== 'connecting') {
     const streamed = outgoing.body !== undefined && !Buffer.isBuffer(outgoing.body);
     if (phase !== 'asking' || fault !== 'reset' || !outgoing.repeatable || streamed || outgoing.upgrade)

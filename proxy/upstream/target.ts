@@ -1,6 +1,7 @@
 import type { Socket } from 'node:net';
 import type { buildConnector } from 'undici';
 import { Connection, type ConnectionPool } from './connection.js';
+import { signsInConnection, type Tie } from './tie.js';
 import { Tunnel } from './tunnel.js';
 import type { Outgoing, Wire, WireEvents } from './types.js';
 
@@ -40,9 +41,9 @@ export class Target implements ConnectionPool {
       started(new Tunnel(this, { ...outgoing, path }, outgoing.upgrade, events));
       return;
     }
-    const last = this.idle[this.idle.length - 1];
-    const usable = last && !fresh && (outgoing.repeatable || performance.now() - last.idleSince < SURELY_OPEN_MS);
-    const connection = usable ? (this.idle.pop() as Connection) : new Connection(this);
+    const connection =
+      (outgoing.tie?.connections.get(this.origin) as Connection | undefined) ??
+      (signsInConnection(outgoing.headers) ? this.openTied(outgoing.tie) : this.fromPool(outgoing, fresh));
     started(connection);
     connection.send(outgoing, path, events);
   }
@@ -69,6 +70,27 @@ export class Target implements ConnectionPool {
   closeIdle(): void {
     for (const connection of this.idle.splice(0)) connection.cut();
   }
+
+  private fromPool({ repeatable }: Outgoing, fresh: boolean): Connection {
+    const last = this.idle[this.idle.length - 1];
+    const usable = last && !fresh && (repeatable || performance.now() - last.idleSince < SURELY_OPEN_MS);
+    return usable ? (this.idle.pop() as Connection) : new Connection(this);
+  }
+
+  /** A connection that no other client will get. With no client to tie it to, as in a replay, it carries one request. */
+  private openTied(tie: Tie | undefined): Connection {
+    const { origin, maxHeaderSize } = this;
+    const connection: Connection = new Connection({
+      origin,
+      maxHeaderSize,
+      tied: true,
+      connect: (done) => this.connect(done),
+      release: () => (!tie || tie.closed) && connection.cut(),
+      forget: () => tie?.lose(origin, connection),
+    });
+    tie?.connections.set(origin, connection);
+    return connection;
+  }
 }
 
 /** Gives each request to the available URL with the fewest in flight, and takes turns among equals. */
@@ -78,11 +100,13 @@ export class Balancer {
   constructor(readonly targets: Target[]) {}
 
   /** With none available it still picks one: a wrong health check should not cause an outage. */
-  pick({ url }: Outgoing, avoid: Target | undefined): Target {
+  pick({ url, tie }: Outgoing, avoid: Target | undefined): Target {
     const { targets } = this;
     if (targets.length === 1) return targets[0] as Target;
     const named = url !== undefined && targets.find((target) => target.origin + target.basePath === url);
     if (named) return named;
+    const signedIn = tie && targets.find((target) => tie.connections.has(target.origin));
+    if (signedIn) return signedIn;
     const now = performance.now();
     const cost = (target: Target): number =>
       (target.healthy ? 0 : 4e9) +

@@ -1,9 +1,10 @@
-import { Agent, type ClientRequest, type IncomingMessage } from 'node:http';
+import { type IncomingMessage, request } from 'node:http';
 import type { Socket } from 'node:net';
-import httpProxy from 'http-proxy';
+import type { Duplex } from 'node:stream';
 import { headerValue } from '../../acl/index.js';
+import { AnswerFilter } from './answer-filter.js';
 import type { ConnectionPool } from './connection.js';
-import { endToEnd, headerPairs } from './headers.js';
+import { endToEnd, headerLines } from './headers.js';
 import type { AnswerHead, Outgoing, Upgrade, Wire, WireEvents } from './types.js';
 
 /** Time for one end of a tunnel to take its last bytes once the other end has gone. */
@@ -13,17 +14,20 @@ function headOf(answer: IncomingMessage): AnswerHead {
   return { status: answer.statusCode ?? 502, statusText: answer.statusMessage ?? '', headers: answer.rawHeaders };
 }
 
-function closeWith(gone: NodeJS.EventEmitter, other: Upgrade['socket']): void {
-  gone.once('close', () => {
-    other.end(() => other.destroy());
-    setTimeout(() => other.destroy(), LINGER_MS).unref();
-  });
+/** One direction of an open tunnel. `early` arrived together with the handshake. */
+function carry(from: Duplex, early: Buffer, to: Duplex): void {
+  if (early.length > 0) to.write(early);
+  from
+    // An error ends in `close`.
+    .on('error', () => {})
+    .once('close', () => {
+      to.end(() => to.destroy());
+      setTimeout(() => to.destroy(), LINGER_MS).unref();
+    })
+    .pipe(to);
 }
 
-/**
- * An offer to change protocol, tunnelled by http-proxy. That library rewrites paths, merges headers, takes only
- * WebSockets and hangs on a refusal, so it is given a bare handshake, and the real one is filled in before it is sent.
- */
+/** An offer to change protocol, on a connection of its own. Once the side accepts, bytes pass both ways unread. */
 export class Tunnel implements Wire {
   private socket: Socket | undefined;
   private refusal: IncomingMessage | undefined;
@@ -51,49 +55,42 @@ export class Tunnel implements Wire {
   }
 
   private offer(socket: Socket): void {
-    this.socket = socket;
-    const agent = Object.assign(new Agent(), { createConnection: () => socket });
-    const proxy = httpProxy.createProxyServer({ target: { host: 'upstream', port: 80 }, agent });
-    const bare = { method: 'GET', url: '/', headers: { upgrade: 'websocket' } } as IncomingMessage;
-    let handshake: ClientRequest | undefined;
-    proxy.on('proxyReqWs', (request) => {
-      handshake = request;
-      this.fillIn(request);
-    });
-    // The library writes the answer's head as text.
-    this.upgrade.socket.setDefaultEncoding('latin1');
-    proxy.ws(bare, this.upgrade.socket, this.upgrade.head);
-    handshake
-      ?.removeAllListeners('response')
-      .removeAllListeners('error')
-      .on('response', (answer) => this.refused(answer))
-      .on('error', (error) => this.broke(error))
-      .prependListener('upgrade', (answer) => this.accepted(answer, socket));
-    // Errors after the handshake end in `close`, which closes the other end.
-    proxy.on('error', () => {});
-  }
-
-  private fillIn(request: ClientRequest): void {
     const { method, path, headers } = this.outgoing;
-    Object.assign(request, { method, path, maxHeaderSize: this.pool.maxHeaderSize });
-    request.removeHeader('host');
-    if (headerValue(headers, 'host') === undefined) request.setHeader('Host', new URL(this.pool.origin).host);
-    for (const [name, value] of headerPairs(headers)) request.appendHeader(name, value);
-    request.setHeader('Connection', 'Upgrade').setHeader('Upgrade', this.upgrade.protocol);
+    const { origin, maxHeaderSize } = this.pool;
+    const host = headerValue(headers, 'host') === undefined ? ['Host', new URL(origin).host] : [];
+    this.socket = socket;
+    new AnswerFilter(socket, maxHeaderSize).expect(method);
+    try {
+      request({
+        method,
+        path,
+        maxHeaderSize,
+        headers: [...host, ...headers, 'Connection', 'Upgrade', 'Upgrade', this.upgrade.protocol],
+        createConnection: () => socket,
+      })
+        .on('upgrade', (answer, _socket, early) => this.accepted(answer, socket, early))
+        .on('response', (answer) => this.refused(answer))
+        .on('error', (error) => this.broke(error))
+        .end();
+    } catch (error) {
+      this.broke(error as Error);
+    }
   }
 
-  private accepted(answer: IncomingMessage, socket: Socket): void {
-    const headers: Record<string, string[]> = Object.create(null);
-    const switching = ['Connection', 'Upgrade', 'Upgrade', answer.headers.upgrade ?? this.upgrade.protocol];
-    for (const [name, value] of headerPairs([...switching, ...endToEnd(answer.rawHeaders)])) {
-      headers[name] = [...(headers[name] ?? []), value];
-    }
-    answer.headers = headers;
-    closeWith(socket, this.upgrade.socket);
-    closeWith(this.upgrade.socket, socket);
-    this.events?.head(headOf(answer));
-    this.events?.end([]);
+  private accepted(answer: IncomingMessage, socket: Socket, early: Buffer): void {
+    const { events } = this;
+    const { socket: client, head, protocol } = this.upgrade;
+    if (!events) return;
     this.events = undefined;
+    const switching = ['Connection', 'Upgrade', 'Upgrade', answer.headers.upgrade ?? protocol];
+    const lines = headerLines([...switching, ...endToEnd(answer.rawHeaders)]);
+    client.write(`HTTP/1.1 101 Switching Protocols\r\n${lines}\r\n`, 'latin1');
+    // A tunnel can be silent for hours, and only probes show that its other end is gone.
+    (client as Partial<Socket>).setKeepAlive?.(true, 60_000);
+    carry(socket, early, client);
+    carry(client, head, socket);
+    events.head(headOf(answer));
+    events.end([]);
   }
 
   private refused(answer: IncomingMessage): void {

@@ -1,6 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import type { Duplex } from 'node:stream';
 import type { HttpAnswer, RawHeaders } from '../../acl/index.js';
+import type { Tie } from './tie.js';
 
 export interface Call {
   method: string;
@@ -12,6 +13,8 @@ export interface Call {
   deadline?: number;
   /** Most bytes of answer to hold. */
   maxBody?: number;
+  /** Whether the head is all that the caller needs of this answer: the body is then not kept, whatever its size. */
+  skipsBody?: ((head: AnswerHead) => boolean) | undefined;
   signal?: AbortSignal;
   /** One of the side's configured URLs: the call goes there or fails. By default any. */
   url?: string | undefined;
@@ -54,6 +57,10 @@ export interface Outgoing {
   /** Whether it may be sent again when it may already have arrived. */
   repeatable: boolean;
   upgrade?: Upgrade | undefined;
+  /** The client's own connections, once it has begun a sign-in of the kind that holds for a connection. */
+  tie?: Tie | undefined;
+  /** Leaves out a streamed body's trailers, which some servers take for headers. */
+  dropsTrailers?: boolean | undefined;
   /** As in Call. */
   url?: string | undefined;
 }

@@ -1,9 +1,11 @@
 import { headerValue } from '../../../acl/index.js';
 import type { Side } from '../../../config/values.js';
 import type { Ownership, WriteOutcome } from '../../sync/types.js';
-import { Problem } from '../problem.js';
-import type { Attempt, RoutedRequest } from './routed-request.js';
-import { missedModern, outcomeOf, writeUnrecorded } from './write.js';
+import { reusedKey } from '../problem.js';
+import { type Attempt, attemptOn, conclude, fallBack } from './attempt.js';
+import { countUnmapped, missedModern, outcomeOf, wouldLoseFields } from './outcome.js';
+import type { RoutedRequest } from './routed-request.js';
+import { writeUnrecorded } from './write.js';
 
 export async function serveCreate(routed: RoutedRequest): Promise<void> {
   const { ownership, config, toggles } = routed.migration;
@@ -14,9 +16,13 @@ export async function serveCreate(routed: RoutedRequest): Promise<void> {
   const wanted = fixed ? routed.choose(creates, 'creates') : routed.wanted(idempotencyKey ?? id);
   if (!ownership) return await writeUnrecorded(routed, wanted);
   await routed.holdBody();
-  const first = await createOn(routed.reachable(wanted), routed, ownership, idempotencyKey);
+  const reachable = await routed.reachable(wanted);
+  const side = wouldLoseFields(routed) ? routed.choose('legacy', 'unmapped') : reachable;
+  const first = await createOn(side, routed, ownership, idempotencyKey);
   const fallsBack = first.madeNothing && missedModern(routed, first.attempt);
-  routed.conclude((fallsBack ? await createOn(routed.fallBack(), routed, ownership, idempotencyKey) : first).attempt);
+  const { attempt } = fallsBack ? await createOn(fallBack(routed), routed, ownership, idempotencyKey) : first;
+  countUnmapped(routed, attempt);
+  conclude(routed, attempt);
 }
 
 async function createOn(
@@ -25,18 +31,16 @@ async function createOn(
   ownership: Ownership,
   idempotencyKey: string | undefined,
 ): Promise<{ attempt: Attempt; madeNothing: boolean }> {
-  const lease = await ownership.beginCreate(wanted, idempotencyKey);
+  const lease = await ownership.beginCreate(wanted, idempotencyKey, () => routed.decoded());
   let outcome: WriteOutcome = 'unsent';
   let attempt: Attempt;
   let key: string | undefined;
   let madeNothing: boolean;
   try {
     if (lease.side !== wanted) routed.choose(lease.side, 'retry');
-    if (routed.reachable(lease.side) !== lease.side) {
-      throw new Problem(422, 'This Idempotency-Key was used for a different request.');
-    }
+    if ((await routed.reachable(lease.side)) !== lease.side) throw reusedKey();
     outcome = 'doubt';
-    attempt = await routed.attempt(lease.side, lease.deadline);
+    attempt = await attemptOn(lease.side, routed, { deadline: lease.deadline });
     outcome = outcomeOf(attempt);
     const created = attempt.kind === 'held' && attempt.status < 400 && !attempt.untranslatable && attempt.answer;
     if (created) key = routed.facade.router.createdKey(routed.match, created);

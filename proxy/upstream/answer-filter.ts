@@ -1,0 +1,153 @@
+import type { Socket } from 'node:net';
+import { readHead } from './answer-head.js';
+import { MalformedAnswer } from './faults.js';
+import type { AnswerHead } from './types.js';
+
+const CR = 0x0d;
+const LF = 0x0a;
+const CHUNK_SIZE = /^[ \t]*([0-9a-f]{1,12}|0+[0-9a-f]{1,12})[ \t]*(;[^\n]*|\r*)\n$/i;
+
+type Place = 'between answers' | 'head' | 'body' | 'chunk size' | 'chunk' | 'chunk end' | 'trailers' | 'the rest';
+
+/** Just past the blank line that ends a head, or -1. */
+function headEnd(bytes: Buffer, from: number): number {
+  for (let at = bytes.indexOf(LF, from); at >= 0; at = bytes.indexOf(LF, at + 1)) {
+    if (bytes[at + 1] === LF) return at + 2;
+    if (bytes[at + 1] === CR && bytes[at + 2] === LF) return at + 3;
+  }
+  return -1;
+}
+
+/**
+ * Stands between a side's socket and the HTTP parser, which takes only the strict form and has no setting for more. It
+ * mends what old servers send and clients accept, and leaves out a 100, on which undici fails. Strict answers pass as
+ * the buffers that they came in.
+ */
+export class AnswerFilter {
+  /** The final answer's head. Undici would decode the status text as UTF-8, which loses bytes. */
+  head: AnswerHead | undefined;
+  /** Something had to be mended, so the side and the proxy may disagree on where the next answer begins. */
+  odd = false;
+  private place: Place = 'between answers';
+  private bodiless = false;
+  /** Bytes to come in the body or the chunk. */
+  private left = 0;
+  /** The start of a head or a line. */
+  private held: Buffer | undefined;
+  /** What is to be passed on of the bytes before `from`, where that is not all of them. */
+  private pieces: Buffer[] | undefined;
+  private from = 0;
+
+  constructor(
+    socket: Socket,
+    private readonly maxHeld: number,
+  ) {
+    // Not `read`: a paused parser puts bytes back, and reads them again.
+    const push = socket.push;
+    socket.push = (chunk: Buffer | null): boolean => {
+      try {
+        return push.call(socket, chunk && this.filter(chunk));
+      } catch (error) {
+        if (!(error instanceof MalformedAnswer)) throw error;
+        socket.destroy(error);
+        return false;
+      }
+    };
+  }
+
+  /** Call as a request is written. */
+  expect(method: string): void {
+    this.place = 'head';
+    this.bodiless = method === 'HEAD';
+  }
+
+  private filter(chunk: Buffer): Buffer {
+    // The parser closes a connection on which something arrives unasked.
+    if (this.place === 'between answers') return chunk;
+    const bytes = this.held ? Buffer.concat([this.held, chunk]) : chunk;
+    this.held = undefined;
+    this.from = 0;
+    for (let at = 0; at < bytes.length; ) at = this.step(bytes, at);
+    const { pieces, from } = this;
+    this.pieces = undefined;
+    return pieces ? Buffer.concat([...pieces, bytes.subarray(from)]) : bytes;
+  }
+
+  /** Takes what begins at `at`, and gives its end. */
+  private step(bytes: Buffer, at: number): number {
+    const { place } = this;
+    if (place === 'the rest') return bytes.length;
+    if (place === 'between answers') return this.mend(bytes, at, bytes.length, '');
+    if (place === 'head') return this.takeHead(bytes, at);
+    if (place === 'body' || place === 'chunk') {
+      const taken = Math.min(this.left, bytes.length - at);
+      this.left -= taken;
+      if (this.left === 0) this.place = place === 'body' ? 'between answers' : 'chunk end';
+      return at + taken;
+    }
+    const end = bytes.indexOf(LF, at) + 1;
+    if (end === 0) return this.hold(bytes, at);
+    const line = bytes.toString('latin1', at, end);
+    const strict = this.takeLine(line);
+    return strict === line ? end : this.mend(bytes, at, end, strict);
+  }
+
+  private takeHead(bytes: Buffer, at: number): number {
+    if (bytes[at] === CR || bytes[at] === LF) return this.mend(bytes, at, at + 1, '');
+    const end = headEnd(bytes, at);
+    if (end < 0) {
+      const start = bytes.toString('latin1', at, at + 5).toUpperCase();
+      if (!'HTTP/'.startsWith(start)) throw new MalformedAnswer('its answer is not HTTP');
+      return this.hold(bytes, at);
+    }
+    const { head, length, mended } = readHead(bytes.toString('latin1', at, end));
+    const { status } = head;
+    if (status === 100) return this.replace(bytes, at, end, '');
+    if (status >= 200 || status === 101) {
+      this.head = head;
+      this.left = typeof length === 'number' ? length : 0;
+      if (this.bodiless || status === 204 || status === 304 || length === 0) this.place = 'between answers';
+      else this.place = length === 'chunked' ? 'chunk size' : length === 'until closed' ? 'the rest' : 'body';
+      if (status === 101) this.place = 'the rest';
+    }
+    return mended === undefined ? end : this.mend(bytes, at, end, mended);
+  }
+
+  /** Gives a line of a chunked body in its strict form. */
+  private takeLine(line: string): string {
+    const blank = line === '\r\n' || line === '\n';
+    if (this.place === 'trailers') {
+      if (blank) this.place = 'between answers';
+      return line.replace(/\r?\n$/, '\r\n');
+    }
+    if (this.place === 'chunk end') {
+      if (!blank) throw new MalformedAnswer('a chunk of its answer is longer than it says');
+      this.place = 'chunk size';
+      return '\r\n';
+    }
+    const size = CHUNK_SIZE.exec(line)?.[1];
+    if (size === undefined) throw new MalformedAnswer('a chunk of its answer has no size');
+    this.left = Number.parseInt(size, 16);
+    this.place = this.left === 0 ? 'trailers' : 'chunk';
+    return `${size}\r\n`;
+  }
+
+  private hold(bytes: Buffer, at: number): number {
+    if (bytes.length - at > this.maxHeld) throw new MalformedAnswer('its headers are larger than limits.headers');
+    this.held = bytes.subarray(at);
+    return this.replace(bytes, at, bytes.length, '');
+  }
+
+  private mend(bytes: Buffer, start: number, end: number, text: string): number {
+    this.odd = true;
+    return this.replace(bytes, start, end, text);
+  }
+
+  private replace(bytes: Buffer, start: number, end: number, text: string): number {
+    this.pieces ??= [];
+    if (start > this.from) this.pieces.push(bytes.subarray(this.from, start));
+    if (text !== '') this.pieces.push(Buffer.from(text, 'latin1'));
+    this.from = end;
+    return end;
+  }
+}

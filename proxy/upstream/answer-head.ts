@@ -1,0 +1,86 @@
+import type { RawHeaders } from '../../acl/index.js';
+import { MalformedAnswer } from './faults.js';
+import { headerLines } from './headers.js';
+import type { AnswerHead } from './types.js';
+
+/** An answer's head, and how its body ends. */
+export interface ReadHead {
+  head: AnswerHead;
+  /** Bytes of body, if it may have one. */
+  length: number | 'chunked' | 'until closed';
+  /** The head in the form that RFC 9112 asks for, where it came in another. */
+  mended: string | undefined;
+}
+
+const STRICT = /^HTTP\/1\.[01] \d{3}(?: [^\r\n]*)?\r\n(?:[\w!#$%&'*+.^`|~-]+:[\t -~\x80-\xff]*\r\n)*\r\n$/;
+const STATUS_LINE = /^HTTP\/1\.(\d)[ \t]+(\d{3})(?:[ \t](.*))?$/is;
+const FIELD = /^([\w!#$%&'*+.^`|~-]+)[ \t]*:(.*)$/s;
+
+const isBlank = (code: number): boolean => code === 0x20 || code === 0x09;
+
+/** Not `trim`, which takes the byte A0 of a UTF-8 letter for a space. */
+function between(text: string, from: number, to: number): string {
+  let [start, end] = [from, to];
+  while (start < end && isBlank(text.charCodeAt(start))) start++;
+  while (end > start && isBlank(text.charCodeAt(end - 1))) end--;
+  return text.slice(start, end);
+}
+
+/** RFC 9112 lets a proxy mend bare line feeds (2.2), a space before the colon (5.1) and folded lines (5.2). */
+function inStrictForm(text: string): string {
+  const [first = '', ...lines] = text.replace(/\r?\n[ \t]+/g, ' ').split(/\r*\n/);
+  const [, minor, status, statusText = ''] = STATUS_LINE.exec(first) ?? [];
+  if (!status) throw new MalformedAnswer('its answer has no status line');
+  const fields = lines.map((line) => {
+    const [, name, value = ''] = FIELD.exec(line) ?? [];
+    // A line that is no header, such as a script's warning, is left out.
+    return name ? `${name}:${value.replace(/[^\t -~\x80-\xff]/g, ' ')}\r\n` : '';
+  });
+  return `HTTP/1.${minor === '0' ? 0 : 1} ${status} ${statusText.replaceAll('\r', ' ')}\r\n${fields.join('')}\r\n`;
+}
+
+/** The one framing header that says what these do (RFC 9112 6.3), if any. Throws MalformedAnswer where they contradict each other. */
+function framingOf(headers: RawHeaders, places: number[]): RawHeaders {
+  const values = (nameLength: number): string[] =>
+    places.flatMap((at) => (headers[at]?.length === nameLength ? (headers[at + 1] as string).split(/\s*,\s*/) : []));
+  const codings = values('transfer-encoding'.length).filter((coding) => !/^(identity|binary|8bit|)$/i.test(coding));
+  if (codings.some((coding) => coding.toLowerCase() !== 'chunked')) {
+    throw new MalformedAnswer('its answer has a transfer coding other than chunked');
+  }
+  if (codings.length > 0) return ['Transfer-Encoding', 'chunked'];
+  const lengths = new Set(values('content-length'.length).map((text) => (/^\d{1,15}$/.test(text) ? Number(text) : -1)));
+  if (lengths.size > 1 || lengths.has(-1)) throw new MalformedAnswer('its answer has no single Content-Length');
+  return [...lengths].flatMap((length) => ['Content-Length', String(length)]);
+}
+
+/** Reads a head up to and with its blank line, one character for each byte. Throws MalformedAnswer where it has no one meaning. */
+export function readHead(given: string): ReadHead {
+  const text = STRICT.test(given) ? given : inStrictForm(given);
+  const statusEnd = text.indexOf('\r');
+  const headers: RawHeaders = [];
+  const framing: number[] = [];
+  for (let at = statusEnd + 2; at < text.length - 2; ) {
+    const colon = text.indexOf(':', at);
+    const end = text.indexOf('\r', colon);
+    const name = text.slice(at, colon);
+    const lower = name.length === 14 || name.length === 17 ? name.toLowerCase() : '';
+    if (lower === 'content-length' || lower === 'transfer-encoding') framing.push(headers.length);
+    headers.push(name, between(text, colon + 1, end));
+    at = end + 2;
+  }
+  const head = { status: Number(text.slice(9, 12)), statusText: text.slice(13, statusEnd), headers };
+  const [first, another] = framing;
+  let value = first === undefined ? undefined : (headers[first + 1] as string);
+  const usual = first !== undefined && headers[first]?.length === 14 ? /^\d{1,15}$/ : /^chunked$/;
+  const odd = another !== undefined || (value !== undefined && !usual.test(value));
+  if (odd) {
+    const one = framingOf(headers, framing);
+    head.headers = [...headers.filter((_, at) => !framing.includes(at - (at % 2))), ...one];
+    value = one[1];
+  }
+  return {
+    head,
+    length: value === undefined ? 'until closed' : value === 'chunked' ? value : Number(value),
+    mended: odd || text !== given ? `${text.slice(0, statusEnd)}\r\n${headerLines(head.headers)}\r\n` : undefined,
+  };
+}
