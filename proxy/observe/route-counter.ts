@@ -6,19 +6,19 @@ import { MOST_UNLISTED, type RouteSample } from './route-traffic.js';
 import type { ByRoute, MeteredRequest, RouteFigures, RouteUsage, UnlistedField } from './types.js';
 
 const LONGEST_PATH = 200;
-/** A power of two. A busy key counts again only after about so many others. */
-const REMEMBERED_KEYS = 4096;
+/** For each route and side. A busy key counts again after so many others. */
+const REMEMBERED_KEYS = 500;
 
 /** What a request's figures are filed under. A route for any method is judged method by method. */
 export function routeNameOf({ route: { label }, method }: Match): string {
   return label.startsWith('*') ? method + label.slice(1) : label;
 }
 
-/** FNV-1a. */
+/** FNV-1a, cut to what the engine keeps unboxed. */
 function hash(text: string, seed: number): number {
   let value = seed;
   for (let index = 0; index < text.length; index++) value = Math.imul(value ^ text.charCodeAt(index), 0x01000193);
-  return value;
+  return value >> 1;
 }
 
 export function countUp<Name extends string | number>(counts: Partial<Record<Name, number>>, name: Name): void {
@@ -28,7 +28,7 @@ export function countUp<Name extends string | number>(counts: Partial<Record<Nam
 /** Counts one migration's events by route, from one save to the next. */
 export class RouteCounter {
   readonly warnings = new Map<string, string>();
-  readonly #seen = new Int32Array(REMEMBERED_KEYS);
+  readonly #seen = { legacy: new Map<string, Set<number>>(), modern: new Map<string, Set<number>>() };
   #figures: ByRoute<RouteFigures> = {};
   #usage = new Map<string, RouteUsage>();
   #fields = new Map<string, UnlistedField>();
@@ -62,18 +62,19 @@ export class RouteCounter {
     figures[group] ??= { statuses: {}, keys: {}, latencies: {} };
     const { statuses, keys, latencies } = figures[group];
     countUp(statuses, statusClass);
-    if (key === undefined || this.#isNew(key, route, statusClass + 8 * this.#stage + (side === 'modern' ? 4 : 0))) {
+    if (key === undefined || this.#isNew(side, route, hash(key, Math.imul(statusClass, 0x9e3779b1)))) {
       countUp(keys, statusClass);
     }
     if (statusClass < 5) recordLatency(latencies, milliseconds);
   }
 
-  #isNew(key: string, route: string, variant: number): boolean {
-    const mark = hash(key, hash(route, Math.imul(variant, 0x9e3779b1)));
-    const place = (mark ^ (mark >>> 16)) & (REMEMBERED_KEYS - 1);
-    const isNew = this.#seen[place] !== mark;
-    this.#seen[place] = mark;
-    return isNew;
+  #isNew(side: Side, route: string, mark: number): boolean {
+    const seen = this.#seen[side].get(route) ?? new Set<number>();
+    if (seen.has(mark)) return false;
+    if (seen.size === 0) this.#seen[side].set(route, seen);
+    else if (seen.size >= REMEMBERED_KEYS) seen.clear();
+    seen.add(mark);
+    return true;
   }
 
   unlistedField(route: string, field: string, outcome: 'diverted' | 'dropped'): void {
@@ -92,6 +93,7 @@ export class RouteCounter {
     this.#figures = {};
     this.#usage = new Map();
     this.#fields = new Map();
+    if (nextStage !== this.#stage) for (const seen of Object.values(this.#seen)) seen.clear();
     this.#stage = nextStage;
     return Object.keys(sample.figures).length + usage.fields.length + warnings.length > 0 ? [sample] : [];
   }

@@ -88,11 +88,12 @@ function statusExcess(routeCase: RouteCase, statusClass: number): Excess {
   // Modern never sees the callers that `identity` refuses, so the fair sample is all that the dial wanted there.
   const wanted = addCounts(modern, diverted);
   const fair = test(wanted.statuses, view.baseline.statuses);
-  // One client that keeps asking for a missing entity says nothing about the side that its key fell on.
-  const manyKeys =
-    rate(...shareOf(wanted.keys, statusClass)) > rate(...shareOf(view.baseline.keys, statusClass)) + margin;
-  if (!fair || !manyKeys) return undefined;
-  return [own, fair, test(wanted.keys, view.baseline.keys)].every((each) => each === 'breach') ? 'breach' : 'wait';
+  // One client that keeps asking for a missing entity says nothing about the side that its key fell on. A route with
+  // too few keys to tell still holds the ramp, if modern has never answered it otherwise.
+  const [some, all] = shareOf(modern.statuses, statusClass);
+  const byKey = test(wanted.keys, view.baseline.keys) ?? (some === all ? 'wait' : undefined);
+  if (!fair || !byKey) return undefined;
+  return [own, fair, byKey].every((each) => each === 'breach') ? 'breach' : 'wait';
 }
 
 export const routeStatuses: RouteGate = (routeCase) => {

@@ -30,14 +30,14 @@ export const HEALTHY_SYNC = {
 };
 
 /** Nothing is ever sent to these sides. */
-export function configOf({ toggles, unleash, names = ['things'] } = {}) {
-  const migration = { modern: 'http://modern.invalid', toggles, routes: [{ match: 'GET /x/:id', key: 'path.id' }] };
+export function configOf({ unleash, names = ['things'], ...settings } = {}) {
+  const migration = { modern: 'http://modern.invalid', routes: [{ match: 'GET /x/:id', key: 'path.id' }], ...settings };
   const migrations = Object.fromEntries(names.map((name) => [name, migration]));
   return parseConfig({ legacy: 'http://legacy.invalid', unleash, migrations });
 }
 
 /** A proxy's toggles, observer and ramp on a real store, without its listeners. */
-export async function openRig({ location = ':memory:', syncStatus, ...settings } = {}) {
+export async function openRig({ location = ':memory:', syncStatus, readAnonymously, ...settings } = {}) {
   const config = configOf(settings);
   const [name] = Object.keys(config.migrations);
   const lines = [];
@@ -48,11 +48,12 @@ export async function openRig({ location = ':memory:', syncStatus, ...settings }
   const observer = createObserver({ store, log });
   const meter = observer.meter(name);
   observer.watch(name, { toggles });
-  const { routes } = createRouter(config);
+  const router = createRouter(config);
   const ramp = createRamp({
     name,
     config: config.migrations[name].ramp,
-    routes,
+    routes: router.routes,
+    readAnonymously,
     toggles,
     observer,
     store,
@@ -73,6 +74,7 @@ export async function openRig({ location = ':memory:', syncStatus, ...settings }
     ...{ store, board, toggles, observer, meter, ramp, lines, close },
     metrics: () =>
       observer.metrics((out) => exposeGauges(out, name, { toggles, sync: syncStatus && { status: syncStatus } })),
+    match: (line) => router.match(...line.split(' ')),
     startRamp: (request) => ramp.start(rampRequest.parse(request), BY_HAND),
     count(side, requests, { failed = 0, milliseconds = 5 } = {}) {
       for (let index = 0; index < requests; index++) {

@@ -1,5 +1,7 @@
 import { expect, test } from 'vitest';
+import { createLogger } from '../../proxy/observe/index.js';
 import { Refusal } from '../../proxy/refusal.js';
+import { openStore } from '../../proxy/store/index.js';
 import { BY_HAND, configOf, KEYS, onModern, openRig, storeFile } from './rig.js';
 
 test('raising the percent only adds keys: those whose bucket it reaches', async () => {
@@ -109,4 +111,81 @@ test('a reload adds migrations, each with its own dial, and keeps the others', a
   expect(board.of('things')).toBe(toggles);
   expect([toggles.values().percent, board.of('others').values().percent]).toEqual([50, 20]);
   expect(() => board.of('absent')).toThrow(/no migration named absent/);
+});
+
+test('lists is a share of reads, apart from the dial', async () => {
+  const { toggles } = await openRig({ toggles: { percent: 100 } });
+  const wanted = () => Array.from({ length: 10_000 }).filter(() => toggles.listWanted()).length;
+  expect(wanted()).toBe(0);
+  await toggles.set({ percent: 0, lists: 30 }, BY_HAND);
+  expect(Math.abs(wanted() - 3000)).toBeLessThan(500);
+  await toggles.set({ lists: 100 }, BY_HAND);
+  expect(wanted()).toBe(10_000);
+});
+
+test('a rollback takes back lists, and suspends always across a restart until the percent is set', async () => {
+  const settings = { location: storeFile(), toggles: { percent: 40, lists: 100 } };
+  const first = await openRig(settings);
+  expect(first.toggles.alwaysInForce()).toBe(true);
+  await first.toggles.rollBack(BY_HAND);
+  await first.close();
+
+  const { toggles } = await openRig(settings);
+  await toggles.set({ sync: true, shadow: 5 }, BY_HAND);
+  expect([toggles.values(), toggles.alwaysInForce()]).toEqual([{ percent: 0, shadow: 5, sync: true, lists: 0 }, false]);
+  await toggles.set({ percent: 0 }, BY_HAND);
+  expect(toggles.alwaysInForce()).toBe(true);
+});
+
+test('toggles, history, a ramp under way and its figures open as version 0.1.0 stored them', async () => {
+  const location = storeFile();
+  const store = await openStore(location, createLogger({ level: 'silent' }));
+  const [from, to] = [0, 25].map((percent) => ({ percent, shadow: 0, sync: true, retired: false }));
+  const plan = {
+    ...{
+      steps: [25, 100],
+      every: 50,
+      minRequests: 20,
+      minCompared: 10,
+      errorMargin: 1,
+      latencyRatio: 1.5,
+      latencySlack: 50,
+    },
+    ...{ maxMismatches: 1, maxCopyFailures: 10, maxBacklogAge: 60_000, maxConflicts: 0 },
+  };
+  const ramp = {
+    plan,
+    state: 'running',
+    step: 0,
+    startedAt: 1,
+    stepStartedAt: 1,
+    endedAt: null,
+    reason: null,
+    gate: null,
+    conflictsBefore: 0,
+  };
+  const none = { requests: 0, errors: 0, latencies: {} };
+  const figures = {
+    ...{ legacy: none, modern: { requests: 20, errors: 0, latencies: { 45: 20 } }, fallbacks: 0 },
+    shadow: { matched: 0, mismatched: 0, failed: 0, skipped: 0, dropped: 0 },
+    copies: { copied: 0, unchanged: 0, failed: 0, conflict: 0 },
+  };
+  for (const [name, value] of Object.entries({
+    'toggles/things': { revision: 1, position: to, dialled: ['percent'], stage: 2, changes: 2, ramp, notices: [] },
+    'history/things/000000000002': { id: 2, at: 1, source: 'ramp', reason: 'step 1 of 2', from, to },
+    'traffic/things': { stage: 2, figures, earlier: none, recent: [], filling: {} },
+  })) {
+    await store.documents.put(name, value);
+  }
+  await store.close();
+
+  const { toggles } = await openRig({ location });
+  await expect
+    .poll(() => toggles.values(), { timeout: 10_000 })
+    .toEqual({ percent: 100, shadow: 0, sync: true, lists: 0 });
+  expect(await toggles.history()).toMatchObject([
+    { id: 3, from: { percent: 25, lists: 0 } },
+    { id: 2, from: { ...from, lists: 0 }, to: { ...to, lists: 0 } },
+  ]);
+  expect(toggles.alwaysInForce()).toBe(true);
 });

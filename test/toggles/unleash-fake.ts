@@ -14,12 +14,13 @@ export async function fakeUnleash(features) {
   const fake = { features, segments: [], fault: undefined };
   const { url, seen: requests } = await jsonServer((request) => {
     if (fake.fault) return fake.fault(request);
-    if (request.url === '/api/client/features') return [200, { features: fake.features, segments: fake.segments }];
+    if (request.url.endsWith('/client/features')) return [200, { features: fake.features, segments: fake.segments }];
     return [200, request.url.endsWith('/strategies') ? [] : {}];
   });
   const reads = () => requests.filter((request) => request.url === '/api/client/features').length;
   return Object.assign(fake, {
     requests,
+    sent: (path) => requests.filter(({ url }) => url.endsWith(path)),
     settings: { url, token: 'default:production.read-secret', adminToken: '*:*.admin-secret', refresh: '30ms' },
     /** Resolves once a read that began after the call has been taken in. */
     polled() {

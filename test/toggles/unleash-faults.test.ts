@@ -109,3 +109,89 @@ test('a reload can take the server away and bring it back', async () => {
   await board.reload(configOf({ unleash: server.settings }));
   expect([toggles.source().kind, toggles.values().percent]).toEqual(['unleash', 25]);
 });
+
+test.each([
+  ['a rollout with the default stickiness', flag('master', 50), {}],
+  [
+    'a random rollout',
+    { name: 'master', enabled: true, strategies: [{ name: 'gradualRolloutRandom', parameters: { percentage: '50' } }] },
+    {},
+  ],
+  [
+    'variants with the default stickiness',
+    flag('master', 100, { variants: ['a', 'b'].map((name) => ({ name, weight: 500, stickiness: 'default' })) }),
+    { variants: ['a'] },
+  ],
+])('a key keeps its side under a parent flag that has %s', async (_, parent, dependency) => {
+  const { toggles } = await connected([
+    flag('things', 100, { dependencies: [{ feature: 'master', ...dependency }] }),
+    parent,
+  ]);
+  const moved = onModern(toggles);
+  expect(Math.abs(moved.length - 1000)).toBeLessThan(150);
+  expect(onModern(toggles)).toEqual(moved);
+});
+
+test('stickiness on a field that is never supplied is named, on a parent too, until a header fills it', async () => {
+  const child = flag('things', 100, { stickiness: 'tenantId', dependencies: [{ feature: 'master' }] });
+  const features = [child, flag('master', 100, { stickiness: 'userId' })];
+  const sticking = ({ toggles }) => toggles.source().notes.filter((note) => note.includes('never supplies'));
+  const bare = await connected(features);
+  expect([bare.toggles.values().percent, onModern(bare.toggles)]).toEqual([100, []]);
+  expect(sticking(bare)).toEqual([
+    expect.stringMatching(/things sticks to tenantId/),
+    expect.stringMatching(/master sticks to userId/),
+  ]);
+  expect(sticking(await connected(features, { context: { tenantId: 'x-tenant', userId: 'x-user' } }))).toEqual([]);
+});
+
+test('the proxy registers, and reports each flag that it follows and the server has', async () => {
+  const child = flag('things', 25, { dependencies: [{ feature: 'master' }] });
+  const { server, toggles } = await connected([child, flag('master', 100), flag('things.sync', 100), flag('other', 5)]);
+  const yes = onModern(toggles).length;
+  toggles.shadowed('1');
+  const { json } = await until(() => server.sent('/api/client/metrics')[0]);
+  expect(json.bucket.toggles).toEqual({
+    things: { yes, no: 2000 - yes },
+    master: { yes: 1, no: 0 },
+    'things.sync': { yes: 1, no: 0 },
+  });
+  expect(server.sent('/api/client/register')).toMatchObject([
+    {
+      json: { appName: 'strangler-proxy', instanceId: json.instanceId, interval: 1000 },
+      headers: { authorization: server.settings.token },
+    },
+  ]);
+});
+
+test('a rollback takes back lists at once while the server refuses, and the server hears of it later', async () => {
+  const { server, toggles } = await connected([flag('things', 100), flag('things.lists', 100)]);
+  expect(toggles.listWanted()).toBe(true);
+  server.fault = ({ url }) => (url.includes('/admin/') ? [503] : [200, { features: server.features }]);
+  await toggles.rollBack(BY_HAND);
+  await server.polled();
+  expect([toggles.listWanted(), toggles.values().lists]).toEqual([false, 0]);
+  server.fault = undefined;
+  await until(() => !toggles.source().notes.join().includes('not taken'));
+  expect(server.sent('/things.lists/environments/production/off')).toHaveLength(1);
+  expect([toggles.listWanted(), toggles.alwaysInForce()]).toEqual([false, false]);
+});
+
+test('with no admin token a rollback still suspends always, until the flag is raised on the server', async () => {
+  const { server, toggles } = await connected([flag('things', 0)], { adminToken: undefined });
+  await toggles.rollBack(BY_HAND);
+  expect(toggles.alwaysInForce()).toBe(false);
+  server.features = [flag('things', 5)];
+  await until(() => toggles.alwaysInForce());
+});
+
+test("GitLab's address is used as it is, with the token as the instance ID and the environment as the name", async () => {
+  const server = await fakeUnleash([flag('things', 25)]);
+  const url = `${server.settings.url}/api/v4/feature_flags/unleash/42`;
+  const { toggles } = await openRig({ unleash: { url, token: 'instance-secret', appName: 'production' } });
+  expect(toggles.values().percent).toBe(25);
+  expect(server.sent('/api/v4/feature_flags/unleash/42/client/features')[0].headers).toMatchObject({
+    'unleash-instanceid': 'instance-secret',
+    'unleash-appname': 'production',
+  });
+});

@@ -62,7 +62,7 @@ test('moving to a server moves no key, and a dial creates the flags there', asyn
   for (const values of [
     { percent: 30, shadow: 10, sync: false, lists: 0 },
     { percent: 0, shadow: 0, sync: true, lists: 0 },
-    { percent: 30, shadow: 100, sync: false, lists: 0 },
+    { percent: 30, shadow: 100, sync: false, lists: 40 },
   ]) {
     await writer.toggles.set(values, BY_HAND);
     expect(writer.toggles.values()).toEqual(values);
@@ -120,6 +120,17 @@ test('a ramp writes each step through, and a change in Unleash stops it', async 
   await unleash.flag('ramped', 'POST', '/off', {});
   await reaches(writer, { percent: 0 });
   expect(writer.ramp.status()).toMatchObject({ state: 'stopped', reason: 'The dial was set to 0% (unleash).' });
+});
+
+test('Unleash shows the proxy as an application, and its flag as in use', async () => {
+  await unleash.createFlag('counted', [rollout('counted', 50)]);
+  const rig = await connect('counted', { appName: 'counting-proxy' });
+  await reaches(rig, { percent: 50 });
+  const yes = onModern(rig.toggles).length;
+  const counts = async () => (await unleash.call('GET', '/admin/client-metrics/features/counted')).lastHourUsage[0];
+  await until(async () => (await counts())?.yes >= yes, 'the counts to arrive', 45_000);
+  const application = await until(() => unleash.call('GET', '/admin/metrics/applications/counting-proxy'));
+  expect(application.strategies.map(({ name }) => name)).toContain('flexibleRollout');
 });
 
 test('without a good admin token, a dial and a ramp say so', async () => {

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, onTestFinished, test } from 'vitest';
 import { until } from '../support/process.js';
 import { startTestProxy } from '../support/proxy.js';
-import { jsonServer } from './rig.js';
+import { jsonServer } from '../toggles/rig.js';
 
 const CLIENTS = 6;
 const KEYS = Array.from({ length: 120 }, (_, index) => String(index + 1));

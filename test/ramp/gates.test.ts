@@ -4,7 +4,7 @@ import { noFigures, noSideFigures } from '../../proxy/observe/figures.js';
 import { recordLatency } from '../../proxy/observe/latency.js';
 import { noRouteTraffic, routeEvidenceOf } from '../../proxy/observe/route-traffic.js';
 import { judge } from '../../proxy/ramp/verdict.js';
-import { HEALTHY_SYNC } from './rig.js';
+import { HEALTHY_SYNC } from '../toggles/rig.js';
 
 function side(requests, errors = 0, milliseconds = () => 5) {
   const figures = { ...noSideFigures(), requests, errors };

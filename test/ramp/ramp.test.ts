@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { until } from '../support/process.js';
-import { BY_HAND, HEALTHY_SYNC, jsonServer, openRig, storeFile } from './rig.js';
+import { BY_HAND, HEALTHY_SYNC, jsonServer, openRig, storeFile } from '../toggles/rig.js';
 
 const QUICK = { steps: [10, 50, 100], every: '50ms', minRequests: 20 };
 const reaches = ({ ramp }, state, step = ramp.status().step) =>
