@@ -73,6 +73,8 @@ function send(side: Side, routed: RoutedRequest, lease: Leased | undefined): Pro
   const handling: Handling = { tap: routed.tap, seeThrough: lease !== undefined };
   if (lease) handling.hold = () => true;
   else if (side === 'modern') handling.hold = (head) => shouldHold(routed, head);
+  const relocate = side === 'modern' ? routed.translator?.relocate : undefined;
+  if (relocate) handling.amend = (headers) => relocate(headers, exchange.inbound.headers);
 
   if (facade.capturing && side === 'legacy' && match.kind !== 'read') {
     const told = lease ? (lease.ledgers ?? [migration.ownership]) : [];

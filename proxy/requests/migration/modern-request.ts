@@ -28,7 +28,7 @@ export function modernRequestOf(
   const target = router.toModern(match, key);
   if (!target) throw new TranslationError('path', "holds a value that cannot stand in modern's path");
   const request = { method: target.method, path: target.path, headers: unforged ? unforged(given) : given, body };
-  const translated = migrations.get(route.migration)?.translators.get(route)?.request(request);
+  const translated = migrations.get(route.migration)?.translators.get(route)?.request(request, match);
   const { method, path, headers } = translated ?? request;
   const replaced = translated !== undefined && translated.body !== body;
   // A body that was replaced has a length of its own, which the connection writes.
@@ -38,6 +38,6 @@ export function modernRequestOf(
     path,
     headers: [...kept, 'x-strangler-migration', route.migration],
     body: replaced ? translated.body : undefined,
-    unmapped: (translated as { unmapped?: string[] } | undefined)?.unmapped,
+    unmapped: translated?.unmapped,
   };
 }
