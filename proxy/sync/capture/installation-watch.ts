@@ -6,14 +6,14 @@ import type { CaptureLog } from './types.js';
 export const NOTICED_WITHIN = 1000;
 /** Milliseconds between looks at an installed capture. */
 const CHECK_EVERY = 5000;
-/** Milliseconds for which a look also answers those who ask for a status. */
+/** Least milliseconds for which a look also answers those who ask for a status; a slow one stands for longer. */
 const REFRESH_AFTER = 500;
 
 /** What the store remembers of one side's capture, for all proxies. */
 interface History {
   state: 'absent' | 'whole' | 'broken';
-  /** When capture last became whole after a time in which it missed changes. */
-  mendedAt?: number | undefined;
+  /** When the state last changed, unless that was the first install. */
+  changedAt?: number | undefined;
 }
 
 const MISSED: Record<Side, string> = {
@@ -23,6 +23,10 @@ const MISSED: Record<Side, string> = {
   modern: "changes that bypass the proxy are found only by a reconcile or the key's next copy",
 };
 
+export function noCaptureWarning(name: string, side: Side): string {
+  return `There is no capture on ${side}: ${MISSED[side]}. Run: strangler capture ${name} --install`;
+}
+
 /** Knows whether capture is installed on a side, and whole. */
 export class InstallationWatch {
   /** Undefined until the database, or failing that the store, has said. */
@@ -30,7 +34,7 @@ export class InstallationWatch {
   faults: string[] = [];
   private history: History | undefined;
   private looking: Promise<void> | undefined;
-  private lookedAt = -Infinity;
+  private refreshAt = -Infinity;
   private readonly document: string;
 
   constructor(
@@ -54,16 +58,15 @@ export class InstallationWatch {
   }
 
   async refresh(): Promise<void> {
-    if (this.context.clock.now() - this.lookedAt >= REFRESH_AFTER) await this.look();
+    if (this.context.clock.now() >= this.refreshAt) await this.look();
   }
 
   warnings(reconciledAt = -Infinity): string[] {
     const { side, history } = this;
     const { name, toggles } = this.context;
     if (toggles.retired()) return [];
-    if (this.installed === false)
-      return [`There is no capture on ${side}: ${MISSED[side]}. Run: strangler capture ${name} --install`];
-    if (history?.state !== 'whole' || (history.mendedAt ?? -Infinity) <= reconciledAt) return [];
+    if (this.installed === false) return [noCaptureWarning(name, side)];
+    if (history?.state !== 'whole' || (history.changedAt ?? -Infinity) <= reconciledAt) return [];
     return [
       `Capture on ${side} was broken or removed, and may have missed changes. Run: strangler reconcile ${name} --repair`,
     ];
@@ -83,7 +86,7 @@ export class InstallationWatch {
     for (const reason of faults) if (!this.faults.includes(reason)) log.error({ side, reason }, 'capture is broken');
     this.installed = installed;
     this.faults = faults;
-    this.lookedAt = started;
+    this.refreshAt = started + Math.min(Math.max(REFRESH_AFTER, 10 * (clock.now() - started)), CHECK_EVERY);
     await this.remember(!installed ? 'absent' : faults.length > 0 ? 'broken' : 'whole');
   }
 
@@ -91,8 +94,8 @@ export class InstallationWatch {
     if (state === this.history?.state) return;
     this.history = await this.context.store.documents.update<History, History>(this.document, (before, now) => {
       if (before?.state === state) return { result: before };
-      const missed = before?.state === 'broken' || before?.mendedAt !== undefined || before?.state === 'whole';
-      const next = { state, mendedAt: missed ? now : undefined };
+      const missed = before !== undefined && (before.state !== 'absent' || before.changedAt !== undefined);
+      const next = { state, changedAt: missed ? now : undefined };
       return { next, result: next };
     });
   }

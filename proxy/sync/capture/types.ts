@@ -59,6 +59,8 @@ export interface CaptureStatus {
 export interface Capture {
   /** Whether capture is installed on the side. It changes while the proxy runs, and is true until the first look. */
   active(side: Side): boolean;
+  /** Whether a change on legacy may have waited unread for longer than a moment. False once the migration is retired. */
+  behind(): boolean;
   /**
    * Marks every key whose change was committed on the side before the call. False if that took too long or failed: every
    * proxy is then `behind`, so the answer to a write may be released. Bounded by `sync.wait`, and never rejects.
