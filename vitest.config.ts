@@ -7,6 +7,8 @@ process.env.XDG_STATE_HOME = join(tmpdir(), 'strangler-test-state');
 
 const limits = { testTimeout: 60_000, hookTimeout: 120_000 };
 
+const long = ['test/simulation/*.test.ts', 'test/faults/*.test.ts'];
+
 export default defineConfig({
   test: {
     maxWorkers: 2,
@@ -17,9 +19,11 @@ export default defineConfig({
           ...limits,
           name: 'main',
           include: ['test/**/*.test.ts'],
-          exclude: ['test/package/**', 'test/unleash-server/**'],
+          exclude: ['test/package/**', 'test/unleash-server/**', 'test/redmine/**', ...long],
         },
       },
+      { test: { ...limits, name: 'long', include: long } },
+      { test: { name: 'redmine', include: ['test/redmine/*.test.ts'], testTimeout: 300_000, hookTimeout: 600_000 } },
       { test: { name: 'package', include: ['test/package/*.test.ts'], testTimeout: 900_000, hookTimeout: 900_000 } },
       { test: { ...limits, name: 'unleash', include: ['test/unleash-server/*.test.ts'] } },
     ],
