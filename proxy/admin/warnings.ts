@@ -27,6 +27,9 @@ export function warningsOn(status: Omit<MigrationStatus, 'warnings'>, noticed: s
   if (held > 0 && !retired) {
     warnings.push(`Sync is off, so ${counted(held, 'key')} changed on modern will stay there, whatever the dial says.`);
   }
+  if (toggles.lists > 0 && status.ledger && !retired && status.backfill?.state !== 'done') {
+    warnings.push(`Lists are at ${toggles.lists}%, but legacy answers them until a backfill has finished.`);
+  }
   warnings.push(...unseenRoutes.map(unseenWarning), ...unlistedFields.slice(0, MOST_FIELDS).map(fieldWarning));
   if (unlistedFields.length > MOST_FIELDS) {
     warnings.push(

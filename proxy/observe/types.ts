@@ -199,7 +199,6 @@ export interface BusiestPaths {
 export interface Watched {
   /** Evidence is gathered by stage. `onChange` returns the function that unsubscribes. */
   toggles: { state(): { stage: number }; onChange(listener: () => void): () => void };
-  syncStatus?: unknown;
   /** The state of each side's circuit breaker. */
   breakers?: Partial<Record<Side, () => string>> | undefined;
 }

@@ -21,11 +21,11 @@ export interface RampOptions {
   toggles: MigrationToggles;
   observer: Pick<Observer, 'evidence' | 'meter'>;
   /** The migration's routes. */
-  routes?: readonly Route[];
+  routes: readonly Route[];
   store: Store;
   /** Left out where the migration has no `sync` block. */
   syncStatus?: (() => Promise<SyncStatus>) | undefined;
-  readAnonymously?: ReadAnonymously;
+  readAnonymously: ReadAnonymously;
   log: Logger;
 }
 
@@ -37,10 +37,8 @@ const NOTICE_PAUSE_MS = 200;
 
 /** Goes on with a ramp that the store holds, whichever proxy started it. */
 export function createRamp(options: RampOptions): Ramp {
-  const { name, config, toggles, observer, store, syncStatus, readAnonymously = async () => [], log } = options;
-  const routes = (options.routes ?? [{ label: '', listed: true, config: { side: 'legacy' } } as Route]).filter(
-    ({ listed }) => listed,
-  );
+  const { name, config, toggles, observer, store, syncStatus, readAnonymously, log } = options;
+  const routes = options.routes.filter(({ listed }) => listed);
   const access = new AccessChecks(readAnonymously, observer.meter(name), () => toggles.state().stage);
   const webhook = new Webhook(name, toggles, log);
   const leads = async (): Promise<boolean> => !store.shared || store.lead(`ramp/${name}`, LEASE_MS);

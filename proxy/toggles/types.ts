@@ -61,5 +61,3 @@ export interface ToggleRegistry {
   reload(config: Pick<Config, 'migrations' | 'unleash'>): Promise<void>;
   close(): Promise<void>;
 }
-
-export type ToggleBoard = ToggleRegistry;

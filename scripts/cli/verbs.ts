@@ -12,6 +12,10 @@ export const VERBS = {
   demo: verb('Run a monolith, its replacement and the proxy', () => import('../commands/demo.js')),
   init: verb('Write a commented starter configuration', () => import('../commands/init.js')),
   check: verb('Validate a configuration, or try a mapping on a sample', () => import('../commands/check.js')),
+  capture: verb(
+    'Install or remove the triggers that see changes in a database',
+    () => import('../commands/capture.js'),
+  ),
   serve: verb('Run the proxy', () => import('../commands/serve.js')),
   status: verb('Show the toggles, keys, backlog and ramp', () => import('../commands/status.js')),
   explain: verb('Say which side would serve a request, and why', () => import('../commands/explain.js')),

@@ -37,7 +37,12 @@ export function configOf({ unleash, names = ['things'], ...settings } = {}) {
 }
 
 /** A proxy's toggles, observer and ramp on a real store, without its listeners. */
-export async function openRig({ location = ':memory:', syncStatus, readAnonymously, ...settings } = {}) {
+export async function openRig({
+  location = ':memory:',
+  syncStatus,
+  readAnonymously = async () => [],
+  ...settings
+} = {}) {
   const config = configOf(settings);
   const [name] = Object.keys(config.migrations);
   const lines = [];

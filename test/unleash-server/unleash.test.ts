@@ -122,14 +122,21 @@ test('a ramp writes each step through, and a change in Unleash stops it', async 
   expect(writer.ramp.status()).toMatchObject({ state: 'stopped', reason: 'The dial was set to 0% (unleash).' });
 });
 
-test('Unleash shows the proxy as an application, and its flag as in use', async () => {
+test('Unleash shows the proxy as an application, and its flag as in use', { timeout: 120_000 }, async () => {
   await unleash.createFlag('counted', [rollout('counted', 50)]);
   const rig = await connect('counted', { appName: 'counting-proxy' });
   await reaches(rig, { percent: 50 });
   const yes = onModern(rig.toggles).length;
   const counts = async () => (await unleash.call('GET', '/admin/client-metrics/features/counted')).lastHourUsage[0];
-  await until(async () => (await counts())?.yes >= yes, 'the counts to arrive', 45_000);
-  const application = await until(() => unleash.call('GET', '/admin/metrics/applications/counting-proxy'));
+  // Unleash drops the counts of a flag that is newer than its list of names, so the requests go on.
+  await expect
+    .poll(async () => onModern(rig.toggles) && (await counts())?.yes, { interval: 500, timeout: 45_000 })
+    .toBeGreaterThanOrEqual(yes);
+  const application = await until(
+    () => unleash.call('GET', '/admin/metrics/applications/counting-proxy'),
+    'the application',
+    60_000,
+  );
   expect(application.strategies.map(({ name }) => name)).toContain('flexibleRollout');
 });
 
