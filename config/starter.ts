@@ -5,8 +5,8 @@ export interface StarterValues {
   schema: string;
 }
 
-/** A first configuration. It is valid as it is, and with its `#` options switched on; `##` starts an explanation. */
-export function starter({ legacy, modern, schema }: StarterValues): string {
+/** What every first configuration starts with, up to its migrations. */
+export function starterHead({ legacy, schema }: StarterValues): string {
   return `# yaml-language-server: $schema=${schema}
 ##
 ## Change the names and paths to your own, then run "strangler check" and "strangler serve".
@@ -26,9 +26,14 @@ store: ./strangler.db
 ## The monolith. It gets every request that no route matches.
 legacy: ${JSON.stringify(legacy)}
 
-migrations:
+`;
+}
+
+/** A first configuration. It is valid as it is, and with its `#` options switched on; `##` starts an explanation. */
+export function starter(values: StarterValues): string {
+  return `${starterHead(values)}migrations:
   orders:
-    modern: ${JSON.stringify(modern)}
+    modern: ${JSON.stringify(values.modern)}
 
     ## First values only; afterwards use "strangler dial orders 25". shadow is the share of reads compared.
     toggles: { percent: 0, shadow: 0 }

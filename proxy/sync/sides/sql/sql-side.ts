@@ -62,7 +62,7 @@ export class SqlSide implements SideAccess {
   private readonly reads = new Batches({ size: 128, atOnce: 2 }, (keys: string[]) => this.readAll(keys));
   private readonly commits: Commits;
 
-  constructor(private readonly options: SqlSideOptions) {
+  constructor(readonly options: SqlSideOptions) {
     const { side, settings } = options;
     this.side = side;
     this.timeout = settings.timeout;

@@ -123,3 +123,10 @@ export interface Database extends Driver {
   /** SQLite only: puts `hook` around each try of every user's transactions, until this share is closed. */
   aroundCommits(hook: CommitHook): void;
 }
+
+/** What a check of a database side saw, and what to change if that is not fine. */
+export interface Observation {
+  result: 'ok' | 'warning' | 'finding';
+  saw: string;
+  change?: string;
+}
