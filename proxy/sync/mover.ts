@@ -1,4 +1,5 @@
 import type { Side } from '../../config/values.js';
+import { type AlwaysTest, createAlwaysTest } from '../routing/index.js';
 import { forEachAtOnce, Rounds } from './background.js';
 import { sleep } from './clock.js';
 import { type Context, other } from './context.js';
@@ -11,37 +12,52 @@ const LEAD = 3000;
 /** Moves keys that no request touches: back to legacy when the dial wants them there, and to modern once retired. */
 export class Mover {
   readonly rounds: Rounds;
+  private readonly always: AlwaysTest | undefined;
+  /** The percent at which a sweep last found nothing to move, while `always` takes keys to modern by their callers. */
+  private clearAt: number | undefined;
 
   constructor(
     private readonly context: Context,
     private readonly handover: Handover,
   ) {
     this.rounds = new Rounds(context, 'the mover', () => this.sweep(true));
+    this.always = createAlwaysTest(context.migration);
   }
 
   /** Goes through the keys once. Returns how long to rest, so that a large ledger is not scanned without a break. */
   async sweep(onlyAsLeader: boolean): Promise<number> {
-    const { keys, toggles, store, config, clock, name } = this.context;
+    const { keys, toggles, store, config, clock, name, health, migration } = this.context;
     const retired = toggles.retired();
     const wanted: Side = retired ? 'modern' : 'legacy';
-    if (!retired && toggles.values().percent === 100) return LEAST_REST;
-    let scanning = 0;
+    const { percent } = toggles.values();
+    const always = !retired && this.always && toggles.alwaysInForce() ? this.always : undefined;
+    if (!always || percent !== this.clearAt) this.clearAt = undefined;
+    if (!retired && (percent === 100 || this.clearAt !== undefined)) return LEAST_REST;
+    const isDue = (key: string): boolean => toggles.wanted(key) === wanted && always?.(key) === undefined;
+    let [scanning, found] = [0, 0];
     let after: string | undefined;
     while (!this.context.closing.aborted) {
       const started = clock.now();
       const rows = await keys.ledger.scan({ owner: other(wanted), limit: PAGE, ...(after !== undefined && { after }) });
-      const due = rows.filter((row) => !row.trouble && toggles.wanted(row.key) === wanted);
+      const due = rows.filter((row) => !row.trouble && isDue(row.key));
+      found += due.length;
       scanning += clock.now() - started;
       if (due.length > 0 && onlyAsLeader && !(await store.lead(`mover/${name}`, LEAD))) break;
-      await forEachAtOnce(due, config.concurrency, async ({ key }) => {
-        if (!this.context.closing.aborted && toggles.wanted(key) === wanted)
-          await this.handover.move(key, wanted, retired);
-      });
+      await forEachAtOnce(
+        due,
+        () => health.room(config.concurrency),
+        async ({ key }) => {
+          if (!this.context.closing.aborted && isDue(key)) await this.handover.move(key, wanted, retired);
+        },
+      );
       if (rows.length < PAGE) break;
       after = rows.at(-1)?.key;
       // A store in this process answers without ever letting requests in.
       await sleep(clock, 0);
     }
+    // Fetching a tester's keys back after each request would only make the next one wait for a move.
+    const byCaller = always && Object.keys(migration.always ?? {}).some((source) => !/^key\b/.test(source));
+    if (byCaller && found === 0) this.clearAt = percent;
     return Math.max(LEAST_REST, 20 * scanning);
   }
 }

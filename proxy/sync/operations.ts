@@ -3,22 +3,23 @@ import { StoreUnavailable } from '../store/types.js';
 import { mayWriteLegacy, messageOf } from './context.js';
 import type { Creates } from './creates.js';
 import type { Faults } from './faults.js';
-import { backfillKeys } from './jobs/backfill.js';
-import type { Jobs } from './jobs/jobs.js';
-import type { JobTools } from './jobs/phases.js';
+import { backfillKeys, refuseWithoutList } from './jobs/backfill.js';
+import type { AllJobs } from './jobs/index.js';
+import type { JobTools } from './jobs/run.js';
+import type { Job, RollbackCheck } from './jobs/types.js';
 import type { Mover } from './mover.js';
 import type { Relay } from './relay.js';
-import { retire } from './retire.js';
+import { obstacles, retire, sentencesOf } from './retire.js';
 import { announce } from './rules/changes.js';
 import { StuckKeys } from './stuck-keys.js';
-import type { JobKind, LedgerOperations, LedgerStatus } from './types.js';
+import type { LedgerOperations, LedgerStatus } from './types.js';
 
 export interface Workers {
   relay: Relay;
   mover: Mover;
   creates: Creates;
   faults: Faults;
-  jobs: Record<JobKind, Jobs>;
+  jobs: AllJobs;
 }
 
 async function status(
@@ -46,7 +47,7 @@ async function status(
     openCreates: open.length,
     paused: relay.paused(),
     faults: standing,
-    warnings: [],
+    warnings: backfill?.state === 'done' ? (backfill.problems ?? []) : [],
     backfill,
     reconcile,
   };
@@ -76,6 +77,17 @@ async function lingering(
   return reasons;
 }
 
+function rollbackCheckOf(job: Job): RollbackCheck {
+  const { state, done, findings, error, warnings = [] } = job;
+  const reasons = sentencesOf(job, {
+    extra: 'on modern alone; "strangler reconcile --repair" copies that to legacy',
+    differing: 'changed on modern past the proxy; see "strangler reconcile"',
+    failed: 'unreadable, so it is not known whether legacy has all of it; see "strangler reconcile"',
+  });
+  if (state === 'failed') reasons.push(`The check of both sides did not finish: ${error}.`);
+  return { running: state === 'running', done, findings, reasons, warnings };
+}
+
 export function createOperations(tools: JobTools, workers: Workers): LedgerOperations {
   const { keys, toggles, config, copier } = tools;
   const { jobs, mover } = workers;
@@ -96,6 +108,7 @@ export function createOperations(tools: JobTools, workers: Workers): LedgerOpera
     resolve: (key, keep) => stuck.resolve(key, keep),
     async startJob(kind, options) {
       refuseIfRetired();
+      if (kind === 'backfill') refuseWithoutList(tools);
       return jobs[kind].start(options);
     },
     job: (kind) => jobs[kind].get(),
@@ -112,6 +125,14 @@ export function createOperations(tools: JobTools, workers: Workers): LedgerOpera
       const reasons = await lingering(tools, workers, rows.modern);
       return { count: rows.modern, keys: await stuck.reports(owned), reasons };
     },
+    async startRollbackCheck() {
+      await jobs.rollback.start({ restart: true });
+    },
+    async rollbackCheck() {
+      const job = await jobs.rollback.get();
+      return job && rollbackCheckOf(job);
+    },
+    retirementObstacles: () => obstacles(tools),
     retire: () => retire(tools, jobs.reconcile, mover),
   };
 }

@@ -104,6 +104,16 @@ export function fieldLines(fields: Finding['fields'], indent: string): string[] 
 export const findingCount = (tally: Tally): number =>
   tally.missing + tally.extra + tally.differing + tally.conflicts + tally.failed;
 
+/** Prints what a job found about the lists as a whole. True if it has not seen everything. */
+export function printProblems(
+  { problems = [], warnings = [] }: Pick<Job, 'problems' | 'warnings'>,
+  json = false,
+): boolean {
+  for (const warning of warnings) warn(warning);
+  if (!json) print(...problems);
+  return problems.length > 0;
+}
+
 /** `total` counts the findings that were made, of which only the first were kept. */
 export function printFindings(findings: Finding[], total: number): void {
   const shown = findings.slice(0, SHOWN_FINDINGS);

@@ -3,10 +3,11 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { type Command, Option } from 'commander';
 import { counted, number } from '../../proxy/admin/words.js';
 import type { BatchTally } from '../../proxy/sync/jobs/backfill.js';
-import type { Tally } from '../../proxy/sync/types.js';
+import { KeySet } from '../../proxy/sync/jobs/key-set.js';
+import type { Job, Tally } from '../../proxy/sync/types.js';
 import { type AdminClient, connect, migrationName, pathOf } from '../cli/client.js';
 import { foundTrouble, withExamples } from '../cli/flags.js';
-import { type JobFlags, printFindings, runJob, withJobFlags } from '../cli/jobs.js';
+import { type JobFlags, printFindings, printProblems, runJob, withJobFlags } from '../cli/jobs.js';
 import { type KeyFileOptions, readKeys } from '../cli/key-file.js';
 import { startProgress } from '../cli/progress.js';
 import { print, printJson, shellWord } from '../cli/text.js';
@@ -22,9 +23,9 @@ interface Flags extends JobFlags, KeyFileOptions {
 /** A first pass also finds a fault in the file before anything is copied. A pipe can be read only once. */
 async function countKeys(file: string, options: KeyFileOptions): Promise<number | null> {
   if (file === '-' || !(await stat(file).catch(() => undefined))?.isFile()) return null;
-  let total = 0;
-  for await (const batch of readKeys(file, BATCH, options)) total += batch.length;
-  return total;
+  const seen = new KeySet();
+  for await (const batch of readKeys(file, BATCH, options)) for (const key of batch) seen.add(key);
+  return seen.size;
 }
 
 async function backfillFile(client: AdminClient, name: string, file: string, flags: Flags): Promise<BatchTally> {
@@ -35,6 +36,7 @@ async function backfillFile(client: AdminClient, name: string, file: string, fla
     client.send('POST', pathOf(name, 'backfill/keys'), body, { patient: true });
   const progress = startProgress('keys');
   const size = Math.min(BATCH, Math.max(rate ?? BATCH, 10));
+  const seen = new KeySet();
   let sent = 0;
   // Standard input may never give another line, so the loop below cannot be relied on to notice.
   process.once('SIGINT', () => {
@@ -43,7 +45,9 @@ async function backfillFile(client: AdminClient, name: string, file: string, fla
     process.exit(2);
   });
   try {
-    for await (const keys of readKeys(file, size, flags)) {
+    for await (const batch of readKeys(file, size, flags)) {
+      const keys = batch.filter((key) => seen.add(key));
+      if (keys.length === 0) continue;
       // The proxy spaces the keys of one batch; this spaces the batches.
       if (rate && sent > 0) await sleep(1000 / rate);
       progress.update(sent, total);
@@ -62,7 +66,9 @@ async function backfillFile(client: AdminClient, name: string, file: string, fla
   return sum;
 }
 
-function printTally(name: string, tally: Tally & Partial<BatchTally>): void {
+type Outcome = Tally & Partial<BatchTally & Job>;
+
+function printTally(name: string, tally: Outcome): void {
   const { done, copied, busy, conflicts, failed, absent = 0 } = tally;
   printFindings(
     tally.findings.filter(({ kind, repaired }) => !repaired && (kind === 'conflict' || kind === 'failed')),
@@ -75,7 +81,8 @@ function printTally(name: string, tally: Tally & Partial<BatchTally>): void {
   if (busy > 0) parts.push(`${number(busy)} changing and left to the relay`);
   if (conflicts > 0) parts.push(`${number(conflicts)} in conflict`);
   if (failed > 0) parts.push(`${number(failed)} failed`);
-  print(`Backfill of ${name} is done: ${counted(done, 'key')} looked at, ${parts.join(', ')}.`);
+  const state = failed > 0 || tally.problems?.length ? 'is not complete' : 'is done';
+  print(`Backfill of ${name} ${state}: ${counted(done, 'key')} looked at, ${parts.join(', ')}.`);
   if (conflicts > 0)
     print(`See "strangler conflicts ${shellWord(name)}"; if modern came from an old dump, add --prefer legacy.`);
 }
@@ -85,14 +92,14 @@ async function backfill(given: string | undefined, flags: Flags): Promise<void> 
     throw new Error('--column and --encoding need --keys.');
   const client = await connect(flags);
   const name = await migrationName(client, given);
-  const tally =
+  const tally: Outcome | undefined =
     flags.keys === undefined
       ? await runJob(client, name, 'backfill', flags)
       : await backfillFile(client, name, flags.keys, flags);
   if (!tally) return;
   if (flags.json) printJson(tally);
   else printTally(name, tally);
-  if (tally.conflicts + tally.failed > 0) foundTrouble();
+  if (printProblems(tally, flags.json) || tally.conflicts + tally.failed > 0) foundTrouble();
 }
 
 export function register(program: Command): void {
@@ -107,7 +114,10 @@ export function register(program: Command): void {
         'take the keys from a file, or - for standard input, instead of the list endpoint',
       ).conflicts(['detach', 'stop']),
     )
-    .option('--column <name>', 'the column of keys in a file with several: its heading, or its number from 1')
+    .option(
+      '--column <name>',
+      'the column of keys in a file with several: its heading, or its number from 1; a,b for a key of several parts',
+    )
     .option('--encoding <name>', 'encoding of the file (default: UTF-8 or UTF-16)')
     .action(backfill);
   withExamples(

@@ -1,8 +1,11 @@
+import type { Side } from '../../../config/values.js';
 import { sleep } from '../clock.js';
 import { type Context, messageOf } from '../context.js';
 import { SideFault } from '../sides/fault.js';
 
 const BETWEEN_TRIES = 250;
+/** However short a job's patience, a call that failed under its own load gets these tries. */
+const LEAST_TRIES = 4;
 
 /** The job was stopped, or its proxy is. */
 export class Interrupted extends Error {}
@@ -12,6 +15,7 @@ export class Outage extends Error {
   constructor(
     message: string | undefined,
     readonly retryIn: number = 0,
+    readonly side?: Side,
   ) {
     super(message);
   }
@@ -54,14 +58,14 @@ export class Pace {
   async persist<T>(work: () => Promise<T>): Promise<T> {
     const { clock } = this.context;
     const giveUpAt = clock.now() + this.patience;
-    for (;;) {
+    for (let tries = 1; ; tries++) {
       try {
         const result = await work();
         this.waitingFor = null;
         return result;
       } catch (error) {
         const passing = error instanceof Outage || (error instanceof SideFault && !error.facts.data);
-        if (!passing || clock.now() > giveUpAt) throw error;
+        if (!passing || (tries >= LEAST_TRIES && clock.now() > giveUpAt)) throw error;
         this.waitingFor = messageOf(error);
         await this.rest(
           Math.max(BETWEEN_TRIES, error instanceof Outage ? error.retryIn : (error.facts.retryAfter ?? 0)),

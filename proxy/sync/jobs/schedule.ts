@@ -14,9 +14,12 @@ export function scheduleReconcile(context: Context, reconciles: Jobs): Rounds[] 
     firstLook ??= now;
     if (last?.state === 'running' || toggles.retired()) return Math.min(every, 1000);
     if (last && last.id !== reported && last.updatedAt >= firstLook) {
-      const { done, missing, extra, differing, failed, copied, error } = last;
-      const clean = missing + extra + differing + failed === copied && !error;
-      log[clean ? 'info' : 'warn']({ done, missing, extra, differing, failed, repaired: copied, error }, 'reconciled');
+      const { done, missing, extra, differing, failed, copied, error, problems = [] } = last;
+      const clean = missing + extra + differing + failed === copied && !error && problems.length === 0;
+      log[clean ? 'info' : 'warn'](
+        { done, missing, extra, differing, failed, repaired: copied, error, problems },
+        'reconciled',
+      );
       reported = last.id;
     }
     const left = (last?.updatedAt ?? firstLook) + every - now;

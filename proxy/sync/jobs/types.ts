@@ -21,7 +21,7 @@ export interface Finding {
 }
 
 export interface Tally {
-  /** Keys looked at. */
+  /** Distinct keys looked at. */
   done: number;
   /** Keys that a copy brought into agreement: copied by a backfill, repaired by a reconcile. */
   copied: number;
@@ -55,6 +55,13 @@ export interface Job extends Tally {
 
 export type JobKind = 'backfill' | 'reconcile';
 
+export interface RollbackCheck extends Pick<Tally, 'done' | 'findings'> {
+  running: boolean;
+  /** Why legacy may lack something. */
+  reasons: string[];
+  warnings: string[];
+}
+
 /** What an operator asks of the work that goes through every key. A call that cannot be done rejects with Refusal. */
 export interface JobOperations {
   /** Starts a job, resumes an interrupted one, or returns the one that is running. */
@@ -63,6 +70,15 @@ export interface JobOperations {
   stopJob(kind: JobKind): Promise<Job | undefined>;
   /** Backfills one batch of keys that the caller supplies. Keys that are already current cost no call to a side. */
   backfillKeys(keys: string[], options: JobOptions): Promise<Tally>;
-  /** Reads every key on both sides, then retires the migration; rejects with the reasons against it. May take long. */
-  retire(): Promise<void>;
+  /** Starts the check that follows a rollback. It waits until legacy owns every key, and writes nothing. */
+  startRollbackCheck(): Promise<void>;
+  /** Undefined if none was started since the dial last left 0. */
+  rollbackCheck(): Promise<RollbackCheck | undefined>;
+  /** What stands against retirement, as far as that shows without reading the keys. */
+  retirementObstacles(): Promise<string[]>;
+  /**
+   * Reads every key on both sides, then retires the migration, and gives warnings; rejects with the reasons against it.
+   * May take long.
+   */
+  retire(): Promise<string[]>;
 }

@@ -70,8 +70,8 @@ export class CheckedSide implements EntitySide {
     }
   }
 
-  prepare(key: string, document: Value | undefined, found: Reading | undefined): PreparedWrite {
-    const prepared = this.access.prepare(key, document, found);
+  prepare(key: string, document: Value | undefined, found: Reading | undefined, whole?: boolean): PreparedWrite {
+    const prepared = this.access.prepare(key, document, found, whole);
     const write = async (deadline: number): Promise<string> => {
       const said = await this.write(key, prepared, deadline);
       const otherKey = document === undefined ? undefined : await this.otherKeyOf(prepared, key, document, found);

@@ -1,4 +1,4 @@
-import { type BodyLimits, identityMapping, type MappingSpec, type Mappings } from '../../../acl/index.js';
+import { type BodyLimits, identityMapping, type Mapping, type MappingSpec, type Mappings } from '../../../acl/index.js';
 import type { MigrationConfig } from '../../../config/schema.js';
 import { isDatabase } from '../../../config/sections/database.js';
 import type { SyncConfig } from '../../../config/sections/sync.js';
@@ -13,6 +13,7 @@ import { HttpSide } from './http/http-side.js';
 import { type KeyField, KeyFinder, keyFieldsOf } from './key-fields.js';
 import { KeyFormat } from './key-format.js';
 import type { EntitySide, SideAccess } from './side.js';
+import { createSqlSide } from './sql/sql-side.js';
 
 export interface SidesOptions {
   name: string;
@@ -26,13 +27,19 @@ export interface SidesOptions {
   clock: Clock;
   mappings: Mappings;
   specs: Record<string, MappingSpec>;
+  /** In place of the ways that the configuration names, as for a simulation. */
+  access?: Partial<Record<Side, SideAccess>>;
+}
+
+function mappingOf({ config, mappings }: SidesOptions): Mapping {
+  return (config.mapping === undefined ? undefined : mappings.get(config.mapping)) ?? identityMapping;
 }
 
 function accessTo(side: Side, options: SidesOptions, keys: KeyFormat, finder: KeyFinder): SideAccess {
-  const { config, upstreams, callers, limits, clock, mappings } = options;
+  const { migration, config, upstreams, callers, limits, clock, mappings } = options;
   const settings = config[side];
   const { timeout, url: urls } = upstreams[side];
-  if (isDatabase(settings)) throw new Error(`sync.${side} cannot be a database.`);
+  if (isDatabase(settings)) return createSqlSide({ side, settings, migration, mapping: mappingOf(options) });
   return new HttpSide({
     side,
     endpoints: settings,
@@ -48,9 +55,9 @@ function accessTo(side: Side, options: SidesOptions, keys: KeyFormat, finder: Ke
 }
 
 export function createSides(options: SidesOptions): Record<Side, EntitySide> {
-  const { migration, config, mappings, specs } = options;
+  const { migration, config, specs } = options;
   const format = new KeyFormat(migration);
-  const mapping = (config.mapping === undefined ? undefined : mappings.get(config.mapping)) ?? identityMapping;
+  const mapping = mappingOf(options);
   const stated = keyFieldsOf(migration, specs);
   // A database names its key's column only once it has been reached. The other side's field may follow from it.
   const fieldsOf = (side: Side) => (): KeyField[] => {
@@ -62,7 +69,8 @@ export function createSides(options: SidesOptions): Record<Side, EntitySide> {
   };
   const make = (side: Side): EntitySide => {
     const finder = new KeyFinder(side, fieldsOf(side), format, mapping);
-    return new CheckedSide({ ...options, format, finder, access: accessTo(side, options, format, finder) });
+    const access = options.access?.[side] ?? accessTo(side, options, format, finder);
+    return new CheckedSide({ ...options, format, finder, access });
   };
   const sides: Record<Side, EntitySide> = { legacy: make('legacy'), modern: make('modern') };
   return sides;

@@ -85,8 +85,11 @@ export interface SideAccess {
   readonly listing: Listing | undefined;
   /** The entity; or undefined where it is absent; or a rejection with SideFault where that is unknown. */
   read(key: string): Promise<Reading | undefined>;
-  /** The write that replaces `found` with `document`; with no document, the one that deletes. */
-  prepare(key: string, document: Value | undefined, found: Reading | undefined): PreparedWrite;
+  /**
+   * The write that replaces `found` with `document`; with no document, the one that deletes. With `whole`, fields that
+   * have not changed are sent too.
+   */
+  prepare(key: string, document: Value | undefined, found: Reading | undefined, whole?: boolean): PreparedWrite;
   /** Where several URLs may answer for the side, and a read from one of them. */
   readonly urls?: string[];
   readAt?(key: string, url: string): Promise<Reading | undefined>;

@@ -96,7 +96,7 @@ export class HttpSide implements SideAccess {
     return this.saysGone(value) && this.options.holdsKey(getPath(value, envelope ?? '') ?? null, key);
   }
 
-  prepare(key: string, document: Value | undefined, found: Reading | undefined): PreparedWrite {
+  prepare(key: string, document: Value | undefined, found: Reading | undefined, whole = false): PreparedWrite {
     const { read, write, insert, delete: remove, writeEnvelope, gone } = this.options.endpoints;
     const { contentType = this.format } = this.options.endpoints;
     const line = document === undefined ? remove : found ? write : (insert ?? write);
@@ -107,7 +107,7 @@ export class HttpSide implements SideAccess {
       call.headers.push('if-match', found.precondition);
     if (line.path === read.path && !found && !gone) call.headers.push('if-none-match', '*');
     if (document !== undefined) {
-      const body = this.bodyFor(key, line, document, found, contentType);
+      const body = this.bodyFor(key, line, document, whole ? undefined : found, contentType);
       if (body === undefined) return { inserts: false, send: async () => '' };
       const wrapped: Fields = {};
       if (writeEnvelope) setPath(wrapped, writeEnvelope, body);
