@@ -4,6 +4,8 @@ import type { AddressInfo } from 'node:net';
 
 const PAGE = 1000;
 
+export const textOfThing = (key: string): string => `Thing ${key} `.padEnd(120, '.');
+
 function answer(response: ServerResponse, status: number, body: string): void {
   response.writeHead(status, ['content-type', 'application/json', 'content-length', String(body.length)]).end(body);
 }
@@ -50,7 +52,7 @@ export class Stubs {
       this.revisions.set(key, ++revision);
       this.underWay.set(key, [...(this.underWay.get(key) ?? []), { revision, at: performance.now() }]);
     }
-    const text = `Thing ${key} `.padEnd(120, '.');
+    const text = textOfThing(key);
     answer(response, 200, `{"ID":${key},"REV":${revision},"STAT":"P","AMT":${key},"TXT":"${text}"}`);
   };
 

@@ -1,14 +1,8 @@
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
-import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
 import { request } from 'undici';
-import type { Job } from '../../proxy/sync/types.js';
-import { Measured, watchSteal } from './speed/rig.js';
+import { watchSteal } from './speed/rig.js';
+import { admin, backfill, withProxy } from './sync-rig.js';
 import { Stubs } from './sync-stubs.js';
 
 const { values } = parseArgs({
@@ -18,51 +12,8 @@ const { values } = parseArgs({
     rate: { type: 'string', default: '500' },
   },
 });
-const TOKEN = 'benchmark';
-
-function configFor(sides: { legacy: string; modern: string }): unknown {
-  const endpoints = { read: 'GET /things/:key', write: 'PUT /things/:key' };
-  const list = { request: 'GET /things?page=:page', key: 'ID' };
-  const state = { to: 'state', enum: { P: 'pending' } };
-  return {
-    listen: '127.0.0.1:0',
-    admin: { listen: '127.0.0.1:0', token: TOKEN },
-    log: { level: 'warn' },
-    legacy: sides.legacy,
-    migrations: {
-      things: {
-        modern: sides.modern,
-        routes: [{ match: 'PATCH /things/:id', key: 'path.id' }],
-        sync: { mapping: 'thing', legacy: { ...endpoints, list }, modern: endpoints },
-      },
-    },
-    mappings: {
-      thing: { fields: { ID: 'id', REV: 'revision', STAT: state, AMT: { to: 'amount', decimal: 2 }, TXT: 'text' } },
-    },
-  };
-}
-
 function quantile(samples: number[], share: number): number {
   return samples.toSorted((a, b) => a - b)[Math.ceil(share * samples.length) - 1] ?? Number.NaN;
-}
-
-async function admin<T>(url: string, method: 'GET' | 'POST', path = ''): Promise<T> {
-  const headers = { authorization: `Bearer ${TOKEN}`, 'content-type': 'application/json' };
-  const answer = await request(`${url}/api/migrations/things${path}`, {
-    method,
-    headers,
-    body: method === 'POST' ? '{}' : null,
-  });
-  if (answer.statusCode >= 400) throw new Error(await answer.body.text());
-  return (await answer.body.json()) as T;
-}
-
-async function backfill(adminUrl: string, stubs: Stubs, count: number): Promise<number> {
-  let job = await admin<Job>(adminUrl, 'POST', '/backfill');
-  while (job.state === 'running') job = await sleep(500).then(() => admin<Job>(adminUrl, 'GET', '/backfill'));
-  if (job.copied !== count || stubs.modern.size !== count)
-    throw new Error(`not all were copied: ${JSON.stringify(job)}`);
-  return job.updatedAt - job.startedAt;
 }
 
 async function statusTimes(adminUrl: string): Promise<number[]> {
@@ -95,20 +46,10 @@ async function replicationLags(url: string, stubs: Stubs, count: number): Promis
 }
 
 async function measure(count: number): Promise<Record<string, string>> {
-  const folder = mkdtempSync(join(tmpdir(), 'strangler-bench-'));
   const stubs = new Stubs(count);
-  const file = join(folder, 'strangler.json');
-  writeFileSync(file, JSON.stringify(configFor(await stubs.start())));
-  const proxy = spawn(process.execPath, ['dist/scripts/strangler.js', 'serve', '--config', file], {
-    stdio: ['ignore', 'inherit', 'pipe'],
-  });
-  try {
-    const urls: string[] = [];
-    for await (const line of createInterface(proxy.stderr)) if (urls.push(line.split(' on ')[1] ?? line) === 2) break;
-    const [url = '', adminUrl = ''] = urls;
-    const measured = new Measured(proxy, url);
+  return withProxy(await stubs.start(), {}, async (measured, adminUrl) => {
     const [cpuBefore, stolenInBackfill] = [measured.cpuMicroseconds(), watchSteal()];
-    const milliseconds = await backfill(adminUrl, stubs, count);
+    const milliseconds = await backfill(adminUrl, count, () => stubs.modern.size);
     const [cpu, peak, stolen] = [
       measured.cpuMicroseconds() - cpuBefore,
       measured.megabytes('VmHWM'),
@@ -116,7 +57,7 @@ async function measure(count: number): Promise<Record<string, string>> {
     ];
     const status = await statusTimes(adminUrl);
     const stolenInWrites = watchSteal();
-    const lags = await replicationLags(url, stubs, count);
+    const lags = await replicationLags(measured.url, stubs, count);
     return {
       keys: count.toLocaleString('en'),
       'backfill s': (milliseconds / 1000).toFixed(0),
@@ -127,10 +68,7 @@ async function measure(count: number): Promise<Record<string, string>> {
       'lag ms p50 / p99': [0.5, 0.99].map((share) => quantile(lags, share).toFixed(1)).join(' / '),
       'stolen in backfill / writes': `${stolen} / ${stolenInWrites()}`,
     };
-  } finally {
-    if (proxy.kill()) await once(proxy, 'exit');
-    rmSync(folder, { recursive: true });
-  }
+  });
 }
 
 const rows: Record<string, string>[] = [];

@@ -5,6 +5,7 @@ import { entityTests } from './entities.js';
 import { initTests } from './init.js';
 import { keyTests } from './keys.js';
 import { roundTripTests } from './round-trip.js';
+import { proxyTests } from './through-proxy.js';
 import { trapTests } from './traps.js';
 
 // One file, so that each server starts once.
@@ -16,4 +17,5 @@ describeEngines((rig) => {
   roundTripTests(rig);
   trapTests(rig);
   initTests(rig);
+  proxyTests(rig);
 });
