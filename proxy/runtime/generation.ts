@@ -19,6 +19,7 @@ import { createRouter, type Router } from '../routing/index.js';
 import { createShadow } from '../shadow/index.js';
 import type { Store } from '../store/types.js';
 import { createSync } from '../sync/index.js';
+import { refuseMeetingRanges } from '../sync/sides/sql/startup.js';
 import type { SyncStatus } from '../sync/types.js';
 import type { ToggleRegistry } from '../toggles/index.js';
 import { createUpstream, type Upstream } from '../upstream/index.js';
@@ -171,6 +172,7 @@ export async function createGeneration(config: Config, lasting: Lasting, previou
     const prepared = Object.entries(config.migrations).map(([name, migration]) =>
       builder.prepare(name, migration, legacy),
     );
+    await refuseMeetingRanges(config);
     await checkKeying(config, store, (name) => {
       const running = previous?.facade.migrations.get(name);
       return running?.ownership && running.toggles.values().percent;
