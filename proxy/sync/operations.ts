@@ -2,6 +2,7 @@ import { Refusal } from '../refusal.js';
 import { StoreUnavailable } from '../store/types.js';
 import { mayWriteLegacy, messageOf } from './context.js';
 import type { Creates } from './creates.js';
+import { diagnose } from './doctor/index.js';
 import type { Faults } from './faults.js';
 import { backfillKeys, refuseWithoutList } from './jobs/backfill.js';
 import type { AllJobs } from './jobs/index.js';
@@ -125,6 +126,7 @@ export function createOperations(tools: JobTools, workers: Workers): LedgerOpera
       const reasons = await lingering(tools, workers, rows.modern);
       return { count: rows.modern, keys: await stuck.reports(owned), reasons };
     },
+    diagnose: (options) => diagnose(tools, options),
     async startRollbackCheck() {
       await jobs.rollback.start({ restart: true });
     },

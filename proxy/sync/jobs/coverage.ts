@@ -53,8 +53,9 @@ export class Coverage {
   async list(side: Side, onPage = (keys: string[]) => this.listed(keys)): Promise<void> {
     const { listing } = this.tools.sides[side];
     if (!listing) return;
-    for await (const { keys, brokenOff } of pagesOf(listing, this.run.pace)) {
+    for await (const { keys, brokenOff, doubt } of pagesOf(listing, this.run.pace)) {
       this.brokenOff[side] ??= brokenOff;
+      if (doubt) this.run.warnings.push(`The list of ${side} may be cut short: ${doubt}. Check its paging.`);
       if (side === this.side) await onPage(keys);
       else await this.each(this.unseen(keys), (key) => this.lookAtUnlisted(key));
     }

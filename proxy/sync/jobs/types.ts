@@ -1,3 +1,5 @@
+import type { Diagnosis, DoctorOptions } from '../doctor/types.js';
+
 export interface JobOptions {
   /** Most keys a second. */
   rate?: number | undefined;
@@ -70,6 +72,8 @@ export interface JobOperations {
   stopJob(kind: JobKind): Promise<Job | undefined>;
   /** Backfills one batch of keys that the caller supplies. Keys that are already current cost no call to a side. */
   backfillKeys(keys: string[], options: JobOptions): Promise<Tally>;
+  /** Tries what sync assumes against the live sides. */
+  diagnose(options: DoctorOptions): Promise<Diagnosis>;
   /** Starts the check that follows a rollback. It waits until legacy owns every key, and writes nothing. */
   startRollbackCheck(): Promise<void>;
   /** Undefined if none was started since the dial last left 0. */

@@ -15,7 +15,7 @@ export interface KeyField {
 }
 
 /** As `sync.SIDE.key`: the entities do not hold their key. */
-const NO_KEY = 'none';
+export const NO_KEY = 'none';
 
 type Source = string | Record<string, string> | undefined;
 

@@ -57,6 +57,8 @@ export interface KeyPage<At> {
   next: At | undefined;
   /** What shows that keys were left out here. */
   brokenOff?: string;
+  /** What suggests it, without showing it. */
+  doubt?: string;
 }
 
 /** The keys that a side has, normalised, a page at a time. */

@@ -69,7 +69,14 @@ export class HttpListing implements Listing {
       return { keys, next, ...(!page && { brokenOff: `page ${this.list.firstPage + at.pages} answers 404` }) };
     const slice = (at.slice ?? 0) + 1;
     const brokenOff = this.faultOfEnd(page, next);
-    return { keys, next: slice < this.slices.length ? { ...TOP, slice } : undefined, ...(brokenOff && { brokenOff }) };
+    // Either the paging is ignored, or the list is so short; only a usual page size suggests the first.
+    const round = page?.repeats && at.pages === 1 && at.offset >= 10 && at.offset % 5 === 0;
+    return {
+      keys,
+      next: slice < this.slices.length ? { ...TOP, slice } : undefined,
+      ...(brokenOff && { brokenOff }),
+      ...(round && { doubt: `its second page is the same ${at.offset} items as its first` }),
+    };
   }
 
   private faultOfEnd(last: Page | undefined, { offset, claimed }: Position): string | undefined {
