@@ -74,6 +74,32 @@ groups:
         annotations:
           summary: "{{ $value }} keys of {{ $labels.migration }} wait for a choice. Run strangler conflicts."
 
+      - alert: StranglerSyncFault
+        expr: max by (migration) (strangler_sync_faults) > 0
+        for: 1m
+        labels: { severity: page }
+        annotations:
+          summary: "Sync or capture of {{ $labels.migration }} needs a person. strangler status says why."
+
+      - alert: StranglerCaptureLagging
+        expr: max by (migration, side) (strangler_capture_lag_seconds) > 60
+        for: 5m
+        labels: { severity: page }
+        annotations:
+          summary: "Capture on {{ $labels.side }} is {{ $value | humanizeDuration }} behind ({{ $labels.migration }})."
+
+      - alert: StranglerFieldDropped
+        expr: sum by (migration, field) (increase(strangler_unlisted_fields_total{outcome="dropped"}[15m])) > 0
+        labels: { severity: page }
+        annotations:
+          summary: "Writes to {{ $labels.migration }} lose {{ $labels.field }}, which no mapping lists."
+
+      - alert: StranglerRehearsalDiverged
+        expr: sum by (migration) (increase(strangler_rehearsals_total{outcome="diverged"}[15m])) > 0
+        labels: { severity: ticket }
+        annotations:
+          summary: "Modern stores a write to {{ $labels.migration }} differently. Run strangler report."
+
       - alert: StranglerRampRolledBack
         expr: >-
           max by (migration) (strangler_ramp_state{state="rolled-back"}) == 1

@@ -1,4 +1,5 @@
 import express, { type Express, type RequestHandler } from 'express';
+import { addDoctorCalls } from './api/doctor.js';
 import { addEndingCalls } from './api/ending.js';
 import { addExplainCall } from './api/explain.js';
 import { addJobCalls } from './api/jobs.js';
@@ -26,7 +27,7 @@ function requireToken(context: AdminContext): RequestHandler {
 export function createAdminApp(context: AdminContext): Express {
   const api = express.Router();
   const endpoints = createEndpoints(api, context);
-  for (const add of [addMigrationCalls, addKeyCalls, addJobCalls, addEndingCalls, addExplainCall]) {
+  for (const add of [addMigrationCalls, addKeyCalls, addJobCalls, addEndingCalls, addExplainCall, addDoctorCalls]) {
     add(endpoints, context);
   }
 

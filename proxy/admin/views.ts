@@ -2,7 +2,7 @@ import type { Side } from '../../config/values.js';
 import type { UnlistedField } from '../observe/types.js';
 import type { RampStatus } from '../ramp/types.js';
 import type { RequestKind } from '../routing/types.js';
-import type { Job, KeyReport, KeyState, SyncStatus } from '../sync/types.js';
+import type { Job, KeyState, SyncStatus } from '../sync/types.js';
 import type { SourceStatus, ToggleValues } from '../toggles/types.js';
 
 // What the admin API answers, for the command and the dashboard.
@@ -35,24 +35,6 @@ export interface Listed<Item> {
   items: Item[];
   /** The `after` of the next page; null on the last. */
   next: string | null;
-}
-
-export interface Remaining {
-  /** Legacy owns every key. */
-  done: boolean;
-  /** Every key that remains waits for a person. */
-  stuck: boolean;
-  count: number;
-  /** The first of them. */
-  keys: KeyReport[];
-  reasons: string[];
-  warnings: string[];
-}
-
-export interface Retirement {
-  name: string;
-  retired: boolean;
-  warnings: string[];
 }
 
 /** A field that does not apply to the request is null. */

@@ -30,20 +30,23 @@ function describe(answer: AnonymousRead['modern']): string {
   return `answers ${answer.status}${answer.status < 300 && isSignInPage(answer) ? ' with a sign-in form' : ''}`;
 }
 
-function outcomeOf({ legacy, modern }: AnonymousRead): AccessCheck['outcome'] {
+function outcomeOf({ legacy, modern }: AnonymousRead, onLegacy: boolean): AccessCheck['outcome'] {
   if (legacy && grants(legacy)) return 'public';
   if (modern === 'kept out') return 'closed';
   if (!modern || BUSY.has(modern.status)) return 'unknown';
   if (!grants(modern)) return isAbsent(modern) ? 'absent' : 'closed';
   // Legacy's 404 may hide the entity from a stranger, or only mean that it has yet to be copied there.
-  if (!legacy || legacy.status >= 500 || BUSY.has(legacy.status) || isAbsent(legacy)) return 'unknown';
+  if (!legacy || legacy.status >= 500 || BUSY.has(legacy.status) || (isAbsent(legacy) && !onLegacy)) return 'unknown';
   return 'open';
 }
 
-export function judgeAnonymousRead(read: AnonymousRead): AccessCheck {
+/** `legacyHas` is a key that legacy is known to hold, so that its 404 for it is a refusal. */
+export function judgeAnonymousRead(read: AnonymousRead, legacyHas?: string): AccessCheck {
   const { route, path, legacy, modern } = read;
   const detail = `To ${path} with no credentials, legacy ${describe(legacy)} and modern ${describe(modern)}.`;
-  return { route, outcome: outcomeOf(read), detail };
+  const segments = path.split(/[/.]/);
+  const onLegacy = legacyHas?.split(/[/.]/).every((part) => segments.includes(encodeURIComponent(part))) ?? false;
+  return { route, outcome: outcomeOf(read, onLegacy), detail };
 }
 
 /** Repeats clients' reads without their credentials, now and then, and counts what came of it towards the evidence. */
@@ -91,7 +94,7 @@ export class AccessChecks {
   }
 
   async #run(stage: number): Promise<void> {
-    const checks = (await this.read()).map(judgeAnonymousRead);
+    const checks = (await this.read()).map((read) => judgeAnonymousRead(read));
     this.#round = undefined;
     this.#endedAt = performance.now();
     this.#retryMs = Math.min(2 * this.#retryMs, SLOWEST_ROUND_MS);

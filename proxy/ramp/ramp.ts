@@ -125,7 +125,7 @@ export function createRamp(options: RampOptions): Ramp {
   return {
     status,
     verdict: () => verdictOn(toggles.state()),
-    checkAccess: async (key) => (await readAnonymously(key)).map(judgeAnonymousRead),
+    checkAccess: async (key) => (await readAnonymously(key)).map((read) => judgeAnonymousRead(read, key)),
     resetEvidence: () => toggles.change(() => ({ cause: { source: 'ramp' }, newStage: true })),
 
     async start(request, cause) {

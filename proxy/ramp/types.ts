@@ -96,7 +96,7 @@ export interface Ramp {
   /** Null if there never was a ramp. */
   status(): RampStatus | null;
   verdict(): Promise<Verdict>;
-  /** Asks both sides now, for each route's latest read or else for this key. It counts towards no gate. */
+  /** Asks both sides now, for each route's latest read or else for this key, which legacy must hold. It counts towards no gate. */
   checkAccess(key?: string): Promise<AccessCheck[]>;
   /** Forgets the figures since the dial last moved, as after a deploy of modern. */
   resetEvidence(): Promise<void>;

@@ -17,6 +17,7 @@ export const VERBS = {
     () => import('../commands/capture.js'),
   ),
   serve: verb('Run the proxy', () => import('../commands/serve.js')),
+  doctor: verb('Try the assumptions against the live sides', () => import('../commands/doctor.js')),
   status: verb('Show the toggles, keys, backlog and ramp', () => import('../commands/status.js')),
   explain: verb('Say which side would serve a request, and why', () => import('../commands/explain.js')),
   compare: verb('Replay a recording against both sides', () => import('../commands/compare.js')),

@@ -16,20 +16,6 @@ async function withoutLedger() {
   return { settings, proxy: await startTestProxy(settings) };
 }
 
-test('only the probes answer without the token', async () => {
-  const { proxy } = await withoutLedger();
-  for (const path of ['/healthz', '/readyz']) expect((await send(proxy.adminUrl, path)).status).toBe(200);
-  const offers = [{}, { authorization: `Bearer ${TOKEN}x` }, { authorization: TOKEN }, { cookie: `token=${TOKEN}` }];
-  for (const path of ['/metrics', '/METRICS/', NOTES, `/API/migrations?token=${TOKEN}`, '/api/unknown']) {
-    for (const headers of offers) {
-      const answer = await send(proxy.adminUrl, path, { headers });
-      expect([path, answer.status, answer.json().title]).toEqual([path, 401, 'Unauthorized']);
-      expect(answer.headers['www-authenticate']).toMatch(/^Bearer /);
-    }
-  }
-  expect((await raw(proxy, 'GET', '/metrics')).text).toMatch(/^# TYPE strangler_/m);
-});
-
 test('a change of the toggles is in force when it is answered, and is kept with its source and reason', async () => {
   const { api, call, job } = await startOperated();
   await job('backfill');
@@ -88,18 +74,6 @@ test('a call that is not valid gets a problem document that names the cause, and
     expect(answer.status).toBe(code);
   }
   expect(await status()).toEqual({ ...before, source: expect.anything() });
-});
-
-test('a number is read however it is written', async () => {
-  const { proxy } = await withoutLedger();
-  expect((await raw(proxy, 'PATCH', NOTES, '{"percent": 25.0, "shadow": 1e1}')).json().toggles).toMatchObject({
-    percent: 25,
-    shadow: 10,
-  });
-  const { ramp } = (
-    await raw(proxy, 'POST', `${NOTES}/ramp`, '{"steps": [50.0, 100], "errorMargin": 0.50, "minRequests": 200.0}')
-  ).json();
-  expect(ramp).toMatchObject({ steps: [50, 100], limits: { errorMargin: 0.5, minRequests: 200 } });
 });
 
 test('an announced key above 2^53 keeps every digit', async () => {

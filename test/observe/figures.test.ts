@@ -69,6 +69,22 @@ test("the series has each side's traffic, errors and latency, and survives a res
   }
 });
 
+test('traffic by route and by unlisted path survives a restart, in bounded storage', async () => {
+  const copies = { read: 'GET /x/:key', write: 'PUT /x/:key' };
+  const settings = { location: storeFile(), sync: { legacy: copies, modern: copies } };
+  const first = await openRig(settings);
+  const count = (line) => first.meter.attempt('legacy', 200, 1, false, { match: first.match(line), key: '1' });
+  for (const line of ['GET /x/1', 'POST /x/1/pay', 'POST /x/2/pay']) count(line);
+  for (let index = 0; index < 2000; index++)
+    count(`GET /x/1/${index.toString(26).replace(/\d/g, (digit) => 'qrstuvwxyz'[digit])}`);
+  await first.close();
+
+  const { routes } = await (await openRig(settings)).observer.usage('things');
+  expect(routes).toHaveLength(101);
+  expect(routes[0]).toMatchObject({ route: 'POST /x/:id/pay', listed: false, writes: true, requests: 2 });
+  expect(routes).toContainEqual(expect.objectContaining({ route: 'GET /x/:id', listed: true, requests: 1 }));
+});
+
 test('the busiest paths stand out of a flood of distinct ones, in bounded storage', async () => {
   const { observer, store } = await openRig();
   for (let index = 0; index < 60_000; index++) {

@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { root } from '../support/process.js';
 import { startTestProxy } from '../support/proxy.js';
-import { HEALTHY_SYNC, jsonServer, openRig } from '../toggles/rig.js';
+import { HEALTHY_SYNC, jsonServer, LAGGING_CAPTURE, openRig } from '../toggles/rig.js';
 
 const SAMPLE = /^(\w+(?:\{(?:\w+="(?:[^"\\\n]|\\["\\n])*",?)*\})?) (\S+)$/;
 
@@ -40,6 +40,7 @@ test('a proxy counts requests, failures and fallbacks by side', async () => {
       'strangler_requests_total{migration="",side="legacy",status="2xx"}': 1,
       'strangler_request_failures_total{migration="things",side="modern"}': 1,
       'strangler_request_duration_seconds_count{migration="things",side="modern"}': 3,
+      'strangler_route_requests_total{migration="things",route="GET /things/:id",side="modern",status="5xx"}': 1,
       'strangler_fallbacks_total{migration="things"}': 1,
       'strangler_toggle{migration="things",toggle="percent"}': 100,
       'strangler_breaker_state{migration="things",side="modern",state="closed"}': 1,
@@ -88,7 +89,8 @@ test('a ledger that cannot be read shows as down, not as an empty backlog', asyn
 });
 
 test('the manual lists every metric, and the example alerts use only series that exist', async () => {
-  const rig = await openRig({ syncStatus: async () => HEALTHY_SYNC });
+  const rig = await openRig({ syncStatus: async () => ({ ...HEALTHY_SYNC, capture: LAGGING_CAPTURE }) });
+  rig.meter.attempt('modern', 403, 1, false, { match: rig.match('GET /x/1') });
   rig.observer.watchPassThrough(() => 'closed');
   const { text } = await rig.metrics();
   const read = (file) => readFileSync(join(root, 'docs', file), 'utf8');

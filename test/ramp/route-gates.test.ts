@@ -219,6 +219,11 @@ describe('a read with no credentials', () => {
     expect(judgeAnonymousRead({ route: 'GET /x/:id', path: '/x/1', legacy, modern }).outcome).toBe(outcome);
   });
 
+  test("takes legacy's 404 for a refusal only where legacy is known to hold the entity", () => {
+    const read = { route: 'GET /x/:id.json', path: '/x/17.json', legacy: answer(404), modern: answer(200) };
+    expect(['17', '1'].map((key) => judgeAnonymousRead(read, key).outcome)).toEqual(['open', 'unknown']);
+  });
+
   test('holds the ramp while modern cannot be asked, and is not repeated for every verdict once it has told', async () => {
     let [modern, rounds] = [undefined, 0];
     const readAnonymously = async () => [{ route: 'GET /x/:id', path: `/x/${++rounds}`, legacy: answer(401), modern }];

@@ -29,6 +29,12 @@ export const HEALTHY_SYNC = {
   unseenRoutes: [],
 };
 
+export const LAGGING_CAPTURE = {
+  sides: [{ side: 'legacy', installed: true, backlog: 1200, lagMs: 4500, behind: true }],
+  faults: [],
+  warnings: [],
+};
+
 /** Nothing is ever sent to these sides. */
 export function configOf({ unleash, names = ['things'], ...settings } = {}) {
   const migration = { modern: 'http://modern.invalid', routes: [{ match: 'GET /x/:id', key: 'path.id' }], ...settings };
@@ -76,7 +82,7 @@ export async function openRig({
   onTestFinished(close);
 
   return {
-    ...{ store, board, toggles, observer, meter, ramp, lines, close },
+    ...{ config, router, log, store, board, toggles, observer, meter, ramp, lines, close },
     metrics: () =>
       observer.metrics((out) => exposeGauges(out, name, { toggles, sync: syncStatus && { status: syncStatus } })),
     match: (line) => router.match(...line.split(' ')),

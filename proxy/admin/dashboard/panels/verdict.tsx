@@ -1,6 +1,7 @@
 import type { JSX } from 'preact';
 import type { Gate, Verdict } from '../../../ramp/types.js';
-import type { MigrationStatus, Remaining } from '../../views.js';
+import type { Remaining } from '../../api/ending.js';
+import type { MigrationStatus } from '../../views.js';
 import { counted } from '../../words.js';
 import { type Live, pathOf, send, useLive } from '../api.js';
 import { Action } from '../parts/action.js';
@@ -41,10 +42,13 @@ function headlineOf(status: MigrationStatus, { data, error }: Live<Verdict>): ty
 function Rollback({ status }: { status: MigrationStatus }): JSX.Element {
   const { name, toggles, keys, retired, always } = status;
   async function rollBack(): Promise<string> {
-    const { done, warnings } = await send<Remaining>('POST', pathOf(name, 'rollback'));
-    return [`The dial is at 0%, and ${done ? 'legacy owns every key' : 'keys are moving back'}.`, ...warnings].join(
-      ' ',
-    );
+    const { done, count, warnings } = await send<Remaining>('POST', pathOf(name, 'rollback'));
+    const rest = done
+      ? 'legacy owns every key'
+      : count > 0
+        ? 'keys are moving back'
+        : 'the rollback is not complete yet';
+    return [`The dial is at 0%, and ${rest}.`, ...warnings].join(' ');
   }
   const text =
     'The dial and lists go to 0%, a ramp stops, and every key moves back to legacy with its changes.' +
@@ -61,13 +65,19 @@ function Rollback({ status }: { status: MigrationStatus }): JSX.Element {
   );
 }
 
-function StillOnModern({ name }: { name: string }): JSX.Element | null {
+function RollbackLeft({ name }: { name: string }): JSX.Element | null {
   const { data } = useLive<Remaining>(pathOf(name, 'rollback'), 1000);
-  if (!data || data.done) return null;
+  if (!data || data.done || !(data.count > 0 || data.checking || data.stuck)) return null;
+  const { count, checking, stuck, reasons } = data;
+  const left =
+    count > 0
+      ? `modern still owns ${counted(count, 'key')}`
+      : checking
+        ? `the sides are still being checked (${counted(checking.done, 'key')} so far)`
+        : 'the rollback is not complete';
   return (
-    <p class={`banner ${data.stuck ? 'bad' : 'wait'}`} role="status">
-      The dial is at 0%, but modern still owns {counted(data.count, 'key')}, so keep it running.{' '}
-      {data.reasons.join(' ')}
+    <p class={`banner ${stuck ? 'bad' : 'wait'}`} role="status">
+      The dial is at 0%, but {left}, so keep modern running. {reasons.join(' ')}
     </p>
   );
 }
@@ -129,9 +139,10 @@ export function VerdictPanel({ status, live }: { status: MigrationStatus; live: 
         </div>
         {(routed || status.keys.modern > 0) && <Rollback status={status} />}
       </section>
-      {status.toggles.percent === 0 && status.keys.modern > 0 && status.always !== 'in force' && (
-        <StillOnModern name={status.name} />
-      )}
+      {status.ledger &&
+        !status.retired &&
+        status.toggles.percent + status.toggles.lists === 0 &&
+        status.always !== 'in force' && <RollbackLeft name={status.name} />}
     </>
   );
 }
