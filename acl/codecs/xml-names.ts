@@ -40,6 +40,7 @@ function namespaceOf(name: string, scope: Namespaces): string | undefined {
 /** Where the configuration does not say which namespace it means, any will do, but SOAP's own names are known. */
 function isMeant(expected: string, wanted: string | undefined, given: string, uri: string | undefined): boolean {
   if (localName(expected) !== localName(given)) return false;
+  if (isSoap(uri) && /^(Envelope|Header|Body)$/.test(expected)) return true;
   if (wanted !== undefined) return uri === wanted || (isSoap(wanted) && isSoap(uri)) || (!uri && expected === given);
   if (!isElement(given) && (prefixOf(given) === undefined) !== (prefixOf(expected) === undefined)) return false;
   return /^soap[\w-]*:(Envelope|Header|Body)$/i.test(expected) && uri ? isSoap(uri) : true;

@@ -201,6 +201,7 @@ export function dateFormat(pattern: string): DateFormat {
 
 /** Whether a pattern reads back what it writes, which `YYYY-MM-DD` or `hh` with no `a` does not. */
 export function isDatePattern(pattern: string): boolean {
+  if (SQL_FORMATS.has(pattern)) return true;
   if (tokensOf(pattern).some((token) => /^[YDz]/.test(token))) return false;
   const sample = Date.UTC(2021, 10, 23, 15, 47, 38, 123);
   try {

@@ -10,6 +10,20 @@ export function isEnvelope(document: Value): boolean {
   return localName(root) === 'Envelope' && prefixOf(root) !== undefined;
 }
 
+/** A Body whose Fault has SOAP 1.1's fields, as SOAP 1.2 words it. */
+function withFault12(body: Value | undefined, prefix: string): Value | undefined {
+  const fault = isFields(body) ? body[`${prefix}:Fault`] : undefined;
+  if (!isFields(fault) || fault.faultcode === undefined) return body;
+  const code = localName(String(fault.faultcode)).startsWith('Client') ? 'Sender' : 'Receiver';
+  return {
+    [`${prefix}:Fault`]: {
+      [`${prefix}:Code`]: { [`${prefix}:Value`]: `${prefix}:${code}` },
+      [`${prefix}:Reason`]: { [`${prefix}:Text`]: { '@xml:lang': 'en', '#text': fault.faultstring ?? '' } },
+      ...(fault.detail !== undefined && { [`${prefix}:Detail`]: fault.detail }),
+    },
+  };
+}
+
 /**
  * An XML answer with the route's namespaces declared on its root. An Envelope is in the version of SOAP that
  * `contentType` belongs to, so one route serves clients of both.
@@ -22,11 +36,14 @@ export function withNamespaces(document: Value, namespaces: Namespaces, contentT
     uri,
   ]);
   const declared: Fields = { ...Object.fromEntries(declarations), ...root };
-  if (isEnvelope(document)) {
-    const own = `@xmlns:${prefixOf(name)}`;
-    if (mediaType(contentType).type === 'application/soap+xml' && (!declared[own] || isSoap(String(declared[own]))))
-      declared[own] = SOAP_12;
-    declared[own] ??= SOAP_11;
+  if (!isEnvelope(document)) return { [name]: declared };
+  const prefix = prefixOf(name) as string;
+  const own = `@xmlns:${prefix}`;
+  declared[own] ??= SOAP_11;
+  if (mediaType(contentType).type === 'application/soap+xml' && isSoap(String(declared[own]))) {
+    declared[own] = SOAP_12;
+    const body = withFault12(declared[`${prefix}:Body`], prefix);
+    if (body !== undefined) declared[`${prefix}:Body`] = body;
   }
   return { [name]: declared };
 }

@@ -1,6 +1,6 @@
 import type { Fields, Value } from '../types.js';
 import { getField, isFields, sameValue, setField } from '../values/fields.js';
-import { normaliseField } from './normalise.js';
+import { allLeaveOutNull, normaliseField, otherThan } from './normalise.js';
 import { attempt, itemsOf, mergeItems } from './pairing.js';
 import { isShared, leavesOutNull, type PathNode, type Rule, type Side } from './shape.js';
 
@@ -32,6 +32,9 @@ export function mergeNames(fresh: Found, document: Found, pick: (name: string, a
   return fresh === undefined && Object.keys(merged).length === 0 ? undefined : merged;
 }
 
+const isAllNull = (value: Found): boolean =>
+  value === null || (isFields(value) && Object.values(value).every(isAllNull));
+
 const either = (first: Found, second: Found): Found => (first === undefined ? second : first);
 
 /** A side may say more than the other can, such as milliseconds, or spell it otherwise; that stays while it is right. */
@@ -60,6 +63,9 @@ export function mergeTree(node: PathNode, side: Side, keep: boolean, fresh: Foun
   if (rule) return mergeField(rule, side, fresh, document);
   return mergeNames(fresh, document, (name, given, old) => {
     const child = node.children.get(name);
+    // `normalise` spells a null object as one of nulls.
+    if (child?.rules.length === 0 && old === null && isAllNull(given) && allLeaveOutNull(child, otherThan(side)))
+      return old;
     if (child) return mergeTree(child, side, keep, given, old);
     return keep ? given : either(old, given);
   });

@@ -25,6 +25,15 @@ export function isUnder(path: Path, parent: Path): boolean {
   return parent.every((step, index) => path[index] === step);
 }
 
+/** A slip, such as no space after a colon, can make a database's URL the name of a setting, which is printed. */
+const withoutPassword = (text: string): string =>
+  text.replace(/(:\/\/[^\s:/@]*:)(?!PASSWORD@)\S*@/g, '$1***@').replace(/\b(password=)[^\s&"]+/gi, '$1***');
+
+function masked(problem: Problem): Problem {
+  const path = problem.path.map((step) => (typeof step === 'string' ? withoutPassword(step) : step));
+  return { ...problem, path, message: withoutPassword(problem.message) };
+}
+
 function sentence({ origin, line, column, path, message }: Problem): string {
   const place = [origin, line, column].filter((part) => part !== undefined).join(':');
   return [place, fieldOf(path), message].filter(Boolean).join(': ');
@@ -34,8 +43,12 @@ function sentence({ origin, line, column, path, message }: Problem): string {
 export class ConfigError extends Error {
   override readonly name = 'ConfigError';
 
-  constructor(readonly problems: Problem[]) {
+  readonly problems: Problem[];
+
+  constructor(given: Problem[]) {
+    const problems = given.map(masked);
     const more = problems.length > MOST_SHOWN ? [`and ${problems.length - MOST_SHOWN} more`] : [];
     super([...problems.slice(0, MOST_SHOWN).map(sentence), ...more].join('\n'));
+    this.problems = problems;
   }
 }

@@ -3,11 +3,13 @@ import { z } from 'zod';
 /** By the place in a request, the values that count there. */
 export type Conditions = Record<string, string[]>;
 
-const values = z
-  .union([z.string(), z.array(z.string()).min(1)])
-  .transform((given) => (Array.isArray(given) ? given : [given]));
+type Written = string | number | boolean;
 
-function conditions(place: RegExp, advice: string): z.ZodType<Conditions, Record<string, string | string[]>> {
+// The loader reads a number or a boolean as it was spelt.
+const value = z.string().meta({ type: ['string', 'number', 'boolean'] });
+const values = z.union([value, z.array(value).min(1)]).transform((given) => (Array.isArray(given) ? given : [given]));
+
+function conditions(place: RegExp, advice: string): z.ZodType<Conditions, Record<string, Written | Written[]>> {
   return z
     .record(z.string().regex(place, advice), values)
     .refine((given) => Object.keys(given).length > 0, 'has no value; give it one, or remove it');

@@ -1,6 +1,6 @@
 import type { RawHeaders } from '../../acl/index.js';
 import type { MigrationConfig } from '../../config/schema.js';
-import { conditionsOf, headHolds } from './conditions.js';
+import { conditionsOf, headHolds, sourceOf } from './conditions.js';
 import { normaliseKey, normalisePart, splitKey } from './normalise.js';
 
 /** Gives the entry of `always` that holds, such as `header.x-tester`. With no headers, only the key can. */
@@ -11,7 +11,7 @@ export function createAlwaysTest({ always, keys }: Pick<MigrationConfig, 'always
   if (!always) return undefined;
   const tests = conditionsOf(always).map((condition) => {
     const { place, name, values } = condition;
-    const source = name === '' ? place : `${place}.${name}`;
+    const source = sourceOf(condition);
     if (place !== 'key') {
       const holds = (_: unknown, headers?: RawHeaders): boolean =>
         !!headers && headHolds(condition, headers, '') === 'yes';

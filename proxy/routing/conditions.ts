@@ -33,6 +33,9 @@ export function conditionsOf(conditions: Conditions = {}): Condition[] {
     .sort((a, b) => Number(a.place === 'body') - Number(b.place === 'body'));
 }
 
+/** As the configuration writes it. */
+export const sourceOf = ({ place, name }: Condition): string => (name === '' ? place : `${place}.${name}`);
+
 export const isOnHost = ({ place, name }: Pick<Condition, 'place' | 'name'>): boolean =>
   place === 'host' || place === 'subdomain' || isHostHeader(place, name);
 

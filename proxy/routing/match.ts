@@ -2,6 +2,7 @@ import type { BodyLimits, RawHeaders } from '../../acl/index.js';
 import type { RequestLine } from '../../config/sections/request-line.js';
 import { isReadMethod } from '../../config/template.js';
 import { Body } from './body.js';
+import { sourceOf } from './conditions.js';
 import { type Entry, type Found, holdsPart, kindOf } from './entry.js';
 import { type Asked, describe, fitOf } from './fit.js';
 import { FORM_METHODS, formOverridesOf, overridesOf, postsForm } from './override.js';
@@ -60,6 +61,19 @@ export class Matcher {
     if (!body || !asked.bodyReader || (found && readsBody(found.route))) return found;
     const calls = this.callsOf(asked, body, asked.bodyReader);
     return calls.some(({ route }) => readsBody(route)) ? asBatch(calls) : found;
+  }
+
+  nearMiss(method: string, url: string, headers: RawHeaders, bytes: Buffer): string | undefined {
+    const asked = askedOf(method, url, headers, new Body({ headers, body: bytes }, this.limits));
+    if (!asked) return undefined;
+    const [reading] = readingsOf(asked.path);
+    const fits = (entry: Entry): boolean => fitOf(entry, asked, method, reading) !== 'no';
+    const bare = (entry: Entry): Entry => ({ ...entry, conditions: [], patterned: [] });
+    const entry = this.trie.find(reading.decoded, (other) => other.listed && fits(bare(other)) && !fits(other));
+    if (!entry) return undefined;
+    const unmet = entry.conditions.find((condition) => !fits({ ...bare(entry), conditions: [condition] }));
+    if (!unmet) return `It would be "${entry.label}" if its key fitted keys.pattern.`;
+    return `It would be "${entry.label}" if it had that route's ${sourceOf(unmet)}.`;
   }
 
   private callsOf(asked: Asked, body: Body, reader: Entry): Found[] {

@@ -27,6 +27,7 @@ export function createRouter({ migrations, limits, jwt }: Pick<Config, 'migratio
     routes,
     needsBody: (method, url, headers) => matcher.needsBody(method, url, headers) || isPublicForm(method, url, headers),
     match: (method, url, headers, body) => matcher.match(method, url, headers, body),
+    nearMiss: (method, url, headers, body) => matcher.nearMiss(method, url, headers, body),
     keyOf: (found, headers, body) => keyOf(found as Found, headers, body, limits),
     toModern: (found, key) =>
       found.ambiguous ? undefined : rewrites[(found.route as Entry).rank]?.(found as Found, key),

@@ -4,7 +4,7 @@ import type { Conditions } from '../../config/sections/conditions.js';
 import type { KeyRules } from '../../config/sections/keys.js';
 import type { RouteConfig } from '../../config/sections/route.js';
 import type { TemplatePart } from '../../config/template.js';
-import { type Condition, isOnHost } from './conditions.js';
+import { type Condition, isOnHost, sourceOf } from './conditions.js';
 import { type Entry, entryOf, holdsPart } from './entry.js';
 
 type Unranked = Omit<Entry, 'rank'>;
@@ -55,9 +55,7 @@ function unlistedUnder(entry: Unranked): RouteConfig[] {
   const kept = conditions.filter((condition) => picksEntities(condition, keySources));
   // In another operation's body the same field may well name another kind of entity.
   if (keyInBody && kept.length < conditions.length) return [];
-  const when: Conditions = Object.fromEntries(
-    kept.map(({ place, name, values }) => [name === '' ? place : `${place}.${name}`, [...values]]),
-  );
+  const when: Conditions = Object.fromEntries(kept.map((condition) => [sourceOf(condition), [...condition.values]]));
   return keyedPaths(entry).map((path) => ({
     match: { method: '*', path },
     key: keyWithoutTemplate(entry),

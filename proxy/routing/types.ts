@@ -85,6 +85,8 @@ export interface Router {
    * first `limits.body` bytes of a longer one.
    */
   match(method: string, url: string, headers?: RawHeaders, body?: Buffer): Match | undefined;
+  /** For `explain`: a sentence on the first listed route that only its `when` or `keys.pattern` keeps from matching. */
+  nearMiss(method: string, url: string, headers: RawHeaders, body: Buffer): string | undefined;
   /** The body is needed only where `match.keyInBody`. */
   keyOf(match: Match, headers: RawHeaders, body?: Buffer): KeyResult;
   /** The normalised key that a create gave out, from its answer in the legacy shape; undefined if it holds none. */

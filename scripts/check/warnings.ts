@@ -1,49 +1,63 @@
-import { mappingsOfMapping, mappingsOfRoute, splitPath } from '../../acl/index.js';
-import type { Config, RouteConfig } from '../../config/index.js';
-import { PLACEHOLDER, splitSource } from '../../config/template.js';
-import { createRouter, type Router } from '../../proxy/routing/index.js';
+import { mappingsOfMapping, mappingsOfRoute } from '../../acl/index.js';
+import type { Config, MigrationConfig } from '../../config/index.js';
+import { isDatabase } from '../../config/sections/database.js';
+import { createRouter } from '../../proxy/routing/index.js';
+import { keyFieldsOf } from '../../proxy/sync/sides/key-fields.js';
+import { identityWarnings } from './identity-warnings.js';
+import { hidingTest, routeWarnings } from './route-warnings.js';
 
-/** The earlier route that takes even the requests which only `route` spells out, if there is one. */
-function hiddenBy(route: RouteConfig, router: Router): string | undefined {
-  const method = route.match.method === '*' ? 'ANY' : route.match.method;
-  const path = route.match.path.replace(PLACEHOLDER, '~');
-  const taken = ['', '~/~/~/~/~'].map((rest) => router.match(method, path.replace('*', rest))?.route);
-  return taken.every((other) => other?.listed && other.config !== route) ? taken[0]?.label : undefined;
+const SIDES = ['legacy', 'modern'] as const;
+
+function syncWarnings(migration: MigrationConfig, config: Config, at: string): string[] {
+  const { sync, routes } = migration;
+  if (!sync) return [];
+  const warnings: string[] = [];
+  if (!sync.mapping && routes.some(({ key, response }) => key && response)) {
+    warnings.push(`${at} translates answers but has no sync.mapping, so copies are not translated.`);
+  }
+  const keyFields = keyFieldsOf(migration, config.mappings);
+  for (const side of SIDES) {
+    const settings = sync[side];
+    if (isDatabase(settings)) continue;
+    if (settings.key === undefined && keyFields[side].length === 0) {
+      warnings.push(
+        `${at}.sync.${side} does not say where an entity holds its key, so an alias, a view or an error page can be ` +
+          `taken for one; set sync.${side}.key to that field, or to none if entities do not carry their key.`,
+      );
+    }
+    if (settings.send === 'changed' && settings.write.method === 'PUT' && !settings.writeMapping) {
+      warnings.push(`${at}.sync.${side} sends only changed fields with a PUT, which in most APIs erases the others.`);
+    }
+  }
+  return warnings;
 }
 
-/** Whether `creates` names a field that no translated answer can hold, as when it has modern's name. */
-function missesNewKey({ creates, response, responseEnvelope }: RouteConfig, { mappings }: Config): boolean {
-  const [place, path] = splitSource(typeof creates === 'string' ? creates : '');
-  const spec = response === undefined ? undefined : mappings[response];
-  if (place !== 'body' || !spec || spec.module || spec.unmapped === 'keep') return false;
-  const wanted = splitPath(path).filter((name) => !/^\d+$/.test(name));
-  return !Object.keys(spec.fields).some((field) =>
-    [...splitPath(responseEnvelope?.legacy ?? ''), ...splitPath(field)].every((name, index) => name === wanted[index]),
+function unusedMappings({ migrations, mappings }: Config): string[] {
+  const used = new Set<string | undefined>(
+    Object.values(mappings)
+      .flatMap(mappingsOfMapping)
+      .map(({ name }) => name),
   );
+  for (const { routes, sync } of Object.values(migrations)) {
+    for (const { name } of routes.flatMap(mappingsOfRoute)) used.add(name);
+    used.add(sync?.mapping);
+    for (const side of sync ? [sync.legacy, sync.modern] : []) if (!isDatabase(side)) used.add(side.writeMapping);
+  }
+  return Object.keys(mappings).filter((name) => !used.has(name));
 }
 
 /** What is valid, and yet seldom meant. */
 export function warningsOf(config: Config): string[] {
-  const router = createRouter(config);
-  const warnings: string[] = [];
-  const used = new Set(
-    Object.values(config.mappings).flatMap((spec) => mappingsOfMapping(spec).map(({ name }) => name)),
-  );
-  for (const [name, { routes, sync }] of Object.entries(config.migrations)) {
-    for (const [index, route] of routes.entries()) {
-      for (const reference of mappingsOfRoute(route)) used.add(reference.name);
-      const earlier = hiddenBy(route, router);
-      if (earlier) warnings.push(`migrations.${name}.routes[${index}] never matches: move it above "${earlier}".`);
-      if (missesNewKey(route, config)) {
-        const fault = `migrations.${name}.routes[${index}].creates names no field of the mapping "${route.response}"`;
-        warnings.push(`${fault}: write the new key's path in legacy's answer.`);
-      }
-    }
-    if (sync?.mapping) used.add(sync.mapping);
-    if (sync && !sync.mapping && routes.some(({ key, response }) => key && response)) {
-      warnings.push(`migrations.${name} translates answers but has no sync.mapping, so copies are not translated.`);
-    }
-  }
-  const unused = Object.keys(config.mappings).filter((name) => !used.has(name));
-  return [...warnings, ...unused.map((name) => `mappings.${name} is not used.`)];
+  const [router, hiddenBy] = [createRouter(config), hidingTest(config)];
+  const warnings = Object.entries(config.migrations).flatMap(([name, migration]) => [
+    ...migration.routes.flatMap((route, index) => {
+      const [at, earlier] = [`migrations.${name}.routes[${index}]`, hiddenBy(route)];
+      return earlier
+        ? [`${at} never matches: move it above "${earlier}".`]
+        : routeWarnings(route, migration, config, at);
+    }),
+    ...syncWarnings(migration, config, `migrations.${name}`),
+    ...identityWarnings(name, migration, config, router),
+  ]);
+  return [...new Set(warnings), ...unusedMappings(config).map((name) => `mappings.${name} is not used.`)];
 }

@@ -41,7 +41,7 @@ function describeSample({ mapping, from, ok, translated, differences, error }: S
     ...lines,
     ok ? 'This does not come back, which the compare rules allow:' : 'This does not come back:',
     ...table([['FIELD', '', 'SAMPLE', 'BACK'], ...rows], '  '),
-    ...(ok || from === 'modern' ? [] : ['', 'Map each field, or list it in compare.ignore if it may differ.']),
+    ...(ok || from === 'modern' ? [] : ['', 'Map each field. List one in sync.ignore only if no client changes it.']),
   ];
 }
 
@@ -54,6 +54,7 @@ async function check(flags: CheckFlags): Promise<void> {
   const mappings = await compileMappings(config.mappings);
   const warnings = warningsOf(config);
   const sample = flags.sample === undefined ? undefined : trySample(flags.sample, flags, config, mappings);
+  if (sample?.warning) warnings.push(sample.warning);
   if (sample && !sample.ok) foundTrouble();
 
   const migrations = Object.entries(config.migrations).map(([name, { routes, sync }]) => ({

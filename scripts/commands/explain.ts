@@ -1,8 +1,8 @@
 import { type Command, InvalidArgumentError } from 'commander';
-import type { Explanation } from '../../proxy/admin/views.js';
+import type { Explanation } from '../../proxy/admin/explain/types.js';
 import { connect } from '../cli/client.js';
 import { type AdminFlags, withAdminFlags, withExamples } from '../cli/flags.js';
-import { print, printJson, table } from '../cli/text.js';
+import { clip, print, printJson, table } from '../cli/text.js';
 
 interface Flags extends AdminFlags {
   header?: Record<string, string>;
@@ -33,6 +33,7 @@ async function explain(first: string, second: string | undefined, flags: Flags):
     migration: answer.migration,
     route: answer.route && `${answer.route} (${answer.kind})`,
     key: answer.key,
+    keys: answer.keys && clip(answer.keys.join(', '), 200),
     bucket: answer.bucket && `${answer.bucket} (the dial is at ${answer.percent}%)`,
     wanted: answer.wanted,
     owner: answer.owner && `${answer.owner} (${answer.state})`,
@@ -50,7 +51,7 @@ export function register(program: Command): void {
     .argument('<method>', 'such as GET, which may be left out')
     .argument('[url]', 'a path with its query, or a whole URL')
     .option('-H, --header <line>', 'a request header, as "Name: value"; may be repeated', addHeader)
-    .option('-d, --data <body>', "the request's body, where the key is in it")
+    .option('-d, --data <body>', "the request's body, where its route, its key or its mapping reads it")
     .action(explain);
   withExamples(
     withAdminFlags(command),

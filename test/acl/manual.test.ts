@@ -4,6 +4,7 @@ import { expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { z } from 'zod';
 import { mappingSpec, translationFields } from '../../acl/index.js';
+import { routeSection } from '../../config/sections/route.js';
 import { root } from '../support/process.js';
 import { compile, fieldOf } from './support.js';
 
@@ -14,8 +15,7 @@ const blocks = (language) =>
 test('every example in the manual is valid, and the first gives the payloads shown', async () => {
   const examples = blocks('yaml');
   const [first] = await Promise.all(examples.map(({ mappings = {} }) => compile(mappings)));
-  const [{ match: _match, to: _to, ...options }] = examples.find(({ routes }) => routes).routes;
-  z.strictObject(translationFields).parse(options);
+  for (const route of examples.flatMap(({ routes = [] }) => routes)) routeSection.parse(route);
   const [legacy, modern] = blocks('json');
   expect([first.get('order').toModern(legacy), first.get('order').toLegacy(modern)]).toEqual([modern, legacy]);
 });

@@ -14,7 +14,7 @@ const accepts = new Ajv({ strict: false, validateFormats: false }).compile(schem
 const STARTER = starter({ legacy: 'http://127.0.0.1:1', modern: 'http://127.0.0.1:2', schema: 'x' });
 const STARTER_WITH_OPTIONS = STARTER.replace(/^( *)# (?!yaml-)/gm, '$1');
 
-const documented = ['docs/configuration.md', 'docs/guards.md'].flatMap((page) =>
+const documented = ['docs/configuration.md', 'docs/routes.md', 'docs/recipes.md', 'docs/guards.md'].flatMap((page) =>
   [...read(page).matchAll(/```yaml\n([^`]+)```/g)].map(([, text], index) => [
     `example ${index + 1} of ${page}`,
     /^legacy:/m.test(text) ? text : `legacy: http://127.0.0.1:1\n${text}`,
@@ -57,7 +57,7 @@ test.each([
 test('the reference names every setting of the top level, a migration and a route', () => {
   const migration = schema.properties.migrations.additionalProperties;
   const names = [schema, migration, migration.properties.routes.items].flatMap((one) => Object.keys(one.properties));
-  const page = read('docs/configuration.md');
+  const page = ['configuration', 'routes', 'mappings'].map((name) => read(`docs/${name}.md`)).join();
   expect(names).toContain('creates');
   expect(names.filter((name) => !new RegExp(`\`${name}[.\`]`).test(page))).toEqual([]);
 });

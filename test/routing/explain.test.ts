@@ -46,3 +46,43 @@ test('explain shows the query as modern gets it', async () => {
   expect((await foretell('GET', '/notes/1?LANG=de')).to).toBe('GET /notes/1?language=de');
   expect(modern.seen.map(({ url }) => url)).toContain('/notes/1?language=de');
 });
+
+test('explain follows always, the lists toggle and a rollback', async () => {
+  const { foretell, reconfigure, dial, api, drained } = await startExplained();
+  await reconfigure((notes) => Object.assign(notes, { always: { 'header.x-tester': 'yes' } }));
+  await dial(0);
+  const tester = () => foretell('GET', '/notes/2', undefined, { 'x-tester': 'yes' });
+  expect(await tester()).toMatchObject({ side: 'modern', why: expect.stringMatching(/always \(header.x-tester\)/) });
+  await drained();
+  await dial({ lists: 100 });
+  expect(await foretell('GET', '/notes')).toMatchObject({ side: 'modern', why: expect.stringMatching(/lists toggle/) });
+  await api('POST', '/rollback');
+  expect(await tester()).toMatchObject({ side: 'legacy', why: expect.stringMatching(/suspended/) });
+});
+
+test('explain names an unlisted field, the keys of a bulk edit, a format and a near miss', async () => {
+  const { foretell, reconfigure, proxy } = await startExplained();
+  await reconfigure((notes) => {
+    notes.keys = { pattern: '\\d+' };
+    notes.routes.push({ match: 'POST /notes/bulk', eachKey: 'body.ids', side: 'legacy' });
+    notes.routes.push({ match: 'POST /rpc', when: { 'body.method': 'get' }, kind: 'read' });
+  });
+  expect(await foretell('POST', '/notes/bulk', { ids: [1, 2] })).toMatchObject({
+    keys: ['1', '2'],
+    why: expect.stringMatching(/2 keys, of which 1 would first be brought back/),
+  });
+  expect((await foretell('PATCH', '/notes/2', { TXT: 'a', CC: 'b' })).why).toMatch(/does not list CC, so legacy/);
+  expect((await foretell('GET', '/notes/2.pdf')).why).toMatch(/followed by a format/);
+  const why = async (method, url) => (await proxy.admin('POST', '/api/explain', { method, url, body: '{}' })).body.why;
+  expect(await why('GET', '/notes/new')).toMatch(/if its key fitted keys.pattern/);
+  expect(await why('POST', '/rpc')).toMatch(/if it had that route's body.method/);
+});
+
+test('explain says what identity would ask, and what stays on legacy for lack of a permit', async () => {
+  const { foretell, reconfigure } = await startExplained();
+  await reconfigure((notes) =>
+    Object.assign(notes, { identity: { ask: 'GET /notes/3', headers: { 'x-user': 'body.TXT' } } }),
+  );
+  expect((await foretell('GET', '/notes/1')).why).toMatch(/only if legacy names a caller for GET \/notes\/3/);
+  expect((await foretell('PATCH', '/notes/1', { TXT: 'a' })).why).toMatch(/no permit/);
+});

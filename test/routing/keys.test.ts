@@ -1,10 +1,8 @@
 import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { fillTemplate } from '../../proxy/routing/index.js';
-import { routerOf, THINGS } from './support.js';
+import { FORM_TYPE, JSON_TYPE, MULTIPART_TYPE, multipart, routerOf, THINGS } from './support.js';
 
-const JSON_TYPE = ['Content-Type', 'application/json'];
-const FORM_TYPE = ['Content-Type', 'application/x-www-form-urlencoded'];
 const keyed = (key, migration) => routerOf([{ match: 'POST /do', key, to: 'POST /v1/:key/do' }], migration).route;
 
 test.each([
@@ -21,6 +19,15 @@ test.each([
   ['body.NO', '', FORM_TYPE, 'name=Jos%E9&NO=42'],
   ['body.NO', '', JSON_TYPE, Buffer.from('{"name":"José","NO":42}', 'latin1')],
   ['body.thing.NO', '', ['Content-Type', 'text/xml'], '<thing><NO>42</NO></thing>'],
+  ['body.t:thing.NO', '', ['Content-Type', 'text/xml'], '<a:thing xmlns:a="urn:t"><NO xmlns="urn:t">42</NO></a:thing>'],
+  [
+    'body.thing.NO',
+    '',
+    MULTIPART_TYPE,
+    multipart(['scan', 'x'.repeat(200_000), '; filename="a"'], ['thing[NO]', '42']),
+  ],
+  ['body.NO', '', MULTIPART_TYPE, Buffer.from(multipart(['name', 'José'], ['NO', '42']), 'latin1')],
+  ['subdomain', '', ['Host', '42.Shop.test:8080']],
 ])('%s in %j %j is key 42 (%#)', (key, query, headers, body) => {
   expect(keyed(key)(`POST /do${query}`, headers, body)).toMatchObject({ state: 'found', key: '42' });
 });
@@ -48,6 +55,10 @@ test.each([
   ['header.x-thing', '', ['x-thing', '1, 2'], undefined],
   ['cookie.thing', '', ['Cookie', 'thing=1; thing=2'], undefined],
   ['body.NO', '', FORM_TYPE, 'NO=1&NO=2'],
+  ['body.NO', '', MULTIPART_TYPE, multipart(['NO', '1'], ['NO', '2'])],
+  ['body.NO', '', MULTIPART_TYPE, multipart(['NO', '1', '; filename="a"'])],
+  ['body.NO', '', MULTIPART_TYPE, 'NO=1'],
+  ['body.NO', '', MULTIPART_TYPE, multipart(...Array.from({ length: 10_001 }, () => ['a', '1']), ['NO', '1'])],
   ['body.NO', '', FORM_TYPE, 'NO=caf%E9'],
   ['body.NO', '', JSON_TYPE, Buffer.from('{"NO":1,"name":"José","NO":2}', 'latin1')],
   ...[
@@ -63,7 +74,7 @@ test.each([
     '{"NO":"\\ud800"}',
     '{"NO":"a/../../b"}',
   ].map((body) => ['body.NO', '', JSON_TYPE, body]),
-])('%s in %j %j %j is unreadable', (key, query, headers, body) => {
+])('%s in %j %j is unreadable (%#)', (key, query, headers, body) => {
   const found = keyed(key)(`POST /do${query}`, headers, body);
   expect(found).toMatchObject({ state: 'unreadable', why: expect.stringContaining(key), to: undefined });
 });
@@ -128,4 +139,48 @@ test.each([
   const match = router.match('POST', '/things');
   expect(match.kind).toBe('create');
   expect(router.createdKey(match, { headers, body: Buffer.from(body) })).toBe(key);
+});
+
+test.each([
+  [302, '/things/42', '42'],
+  [303, '/things/42.json', '42'],
+  [302, '/things/blue-one', 'blue-one'],
+  [302, '/view/42', '42'],
+  [201, '/things/new', 'new'],
+  [302, '/things/new', undefined],
+  [302, '/things/new?error=1', undefined],
+  [302, '/things/login', undefined],
+  [302, '/login', undefined],
+  [302, '/dashboard', undefined],
+  [302, '/users/sign_in?next=/things/42', undefined],
+  [302, 'https://id.shop.test/oauth2/7', undefined],
+  [302, '/errors/403', undefined],
+])('a create answered %d with %s has the key %s', (status, location, key) => {
+  const { router } = routerOf([THINGS[1], { match: 'POST /things', creates: 'header.location' }]);
+  const answer = { status, headers: ['Location', location], body: Buffer.alloc(0) };
+  expect(router.createdKey(router.match('POST', '/things'), answer)).toBe(key);
+});
+
+test('what does not fit keys.pattern is no key, and matches no route', () => {
+  const routes = [THINGS[1], { match: 'GET /thing', key: 'query.id' }, { match: 'POST /do', key: 'body.NO' }];
+  const { route } = routerOf(routes, { keys: { pattern: '\\d+|x' } });
+  for (const line of ['GET /things/new', 'POST /things/bulk_update', 'GET /things/1x/edit', 'GET /thing?id=mine']) {
+    expect([line, route(line)]).toEqual([line, undefined]);
+  }
+  expect(route('POST /do', JSON_TYPE, '{"NO":"mine"}')).toBeUndefined();
+  expect(route('POST /do', JSON_TYPE, '{"NO":7}').key).toBe('7');
+  expect(route('GET /things/12/edit')).toMatchObject({ key: '12', pinned: true });
+  expect(route('GET /thing?id=1&id=mine').state).toBe('unreadable');
+});
+
+test.each([
+  [{}, '42.json', '42', true],
+  [{}, '0b9e2c1e-7a51-4c3e-9d55-2f1b6f0a8c11.XML', '0b9e2c1e-7a51-4c3e-9d55-2f1b6f0a8c11', true],
+  [{}, 'notes.json', 'notes.json', false],
+  [{}, '1.2', '1.2', false],
+  [{ pattern: '[a-z]+' }, 'notes.anything', 'notes', true],
+  [{ pattern: '.+' }, '42.json', '42.json', false],
+])('with %j, %s is the key %s, and only legacy knows the format: %s', (keys, segment, key, pinned) => {
+  const found = routerOf(THINGS, { keys }).route(`DELETE /things/${segment}`);
+  expect(found).toMatchObject({ label: 'DELETE /things/:id', kind: 'delete', key, pinned });
 });

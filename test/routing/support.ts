@@ -4,6 +4,14 @@ import { createRouter } from '../../proxy/routing/index.js';
 const endpoints = { read: 'GET /things/:key', write: 'PUT /things/:key' };
 export const SYNC = { legacy: endpoints, modern: endpoints };
 
+export const JSON_TYPE = ['Content-Type', 'application/json'];
+export const FORM_TYPE = ['Content-Type', 'application/x-www-form-urlencoded'];
+export const MULTIPART_TYPE = ['Content-Type', 'multipart/form-data; boundary="--b"'];
+
+/** Each field is its name, its value, and any more of its Content-Disposition. */
+export const multipart = (...fields) =>
+  `${fields.map(([name, value, more = '']) => `----b\r\nContent-Disposition: form-data; name="${name}"${more}\r\n\r\n${value}\r\n`).join('')}----b--\r\n`;
+
 export const THINGS = [
   { match: 'GET /things/search' },
   { match: 'GET /things/:id', key: 'path.id', to: 'GET /v1/things/:id' },
@@ -21,9 +29,11 @@ export function routerOf(routes = THINGS, migration = {}) {
   /** All that the router says about `METHOD target`. */
   function route(line, headers = [], body = undefined) {
     const [method, url] = line.split(' ');
-    const match = router.match(method, url, headers);
+    const bytes = body === undefined ? undefined : Buffer.from(body);
+    // As on the request path, each step gets the body only if it asks.
+    const match = router.match(method, url, headers, router.needsBody(method, url, headers) ? bytes : undefined);
     if (!match) return undefined;
-    const result = router.keyOf(match, headers, body === undefined ? undefined : Buffer.from(body));
+    const result = router.keyOf(match, headers, match.keyInBody ? bytes : undefined);
     const target = router.toModern(match, result.key);
     const { kind, pinned, route } = match;
     return { label: route.label, kind, pinned, ...result, to: target && `${target.method} ${target.path}` };

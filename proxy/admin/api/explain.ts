@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import type { Endpoints } from '../endpoint.js';
-import { explain } from '../explain.js';
+import { explain } from '../explain/index.js';
 import { readBody } from '../input.js';
 
 const text = z.string({ error: 'must be text' });
