@@ -12,6 +12,8 @@ export class Inserts {
   private readonly proven = new Set<Side>();
   /** Sides with no stop on their writes, which spares each write a look at the store. */
   private readonly writable = new Set<Side>();
+  /** A stop on its way into the store. */
+  private raising: Promise<unknown> | undefined;
   private line: Promise<unknown> = Promise.resolve();
 
   constructor(private readonly faults: Faults) {}
@@ -54,6 +56,7 @@ export class Inserts {
   }
 
   private async mayWrite(side: Side): Promise<void> {
+    await this.raising;
     const fault = await this.faults.get(`write-on-${side}` as FaultName);
     if (fault) throw new SideFault(side, fault, { data: true });
     this.writable.add(side);
@@ -66,7 +69,9 @@ export class Inserts {
       `make sync.${side}.${setting} keep the key, and retry dead keys.`;
     const stopped = inserts ? this.proven : this.writable;
     stopped.delete(side);
-    await this.faults.raise(`${setting}-on-${side}` as FaultName, fault).finally(() => stopped.delete(side));
+    const raised = this.faults.raise(`${setting}-on-${side}` as FaultName, fault).finally(() => stopped.delete(side));
+    this.raising = raised.catch(() => {});
+    await raised;
     return new SideFault(side, fault, { data: true });
   }
 }

@@ -28,7 +28,9 @@ export class CheckedSide implements EntitySide {
   readonly listing: Listing | undefined;
   readonly access: SideAccess;
   private readonly judge: ReadJudge;
-  private firstWrite: Promise<SideFault | undefined> | 'over' | undefined;
+  private firstWrite: Promise<unknown> | 'over' | undefined;
+  /** The latest write whose answer showed another key. */
+  private misplaced: SideFault | undefined;
 
   constructor(private readonly options: CheckedSideOptions) {
     const { access } = options;
@@ -72,12 +74,17 @@ export class CheckedSide implements EntitySide {
 
   prepare(key: string, document: Value | undefined, found: Reading | undefined, whole?: boolean): PreparedWrite {
     const prepared = this.access.prepare(key, document, found, whole);
+    const { misplaced } = this;
     const write = async (deadline: number): Promise<string> => {
+      // The stop on all writes came too late for this one.
+      if (this.misplaced !== misplaced)
+        throw new SideFault(this.side, `not written, because ${this.misplaced?.message}`, { data: true });
       const said = await this.write(key, prepared, deadline);
       const otherKey = document === undefined ? undefined : await this.otherKeyOf(prepared, key, document, found);
       if (otherKey === undefined) return said;
       const message = `${this.side} answered the write of ${key} with the key ${otherKey}${said && ` (${said})`}`;
-      throw new SideFault(this.side, message, { data: true, otherKey });
+      this.misplaced = new SideFault(this.side, message, { data: true, otherKey });
+      throw this.misplaced;
     };
     const checked = document !== undefined && prepared.answer !== undefined;
     return { inserts: prepared.inserts, send: checked ? (deadline) => this.inTurn(deadline, write) : write };
@@ -92,19 +99,14 @@ export class CheckedSide implements EntitySide {
     const { clock } = this.options;
     if (this.firstWrite === undefined) {
       const first = write(deadline);
-      this.firstWrite = first
-        .then(
-          () => undefined,
-          (error) => (error instanceof SideFault && error.facts.otherKey !== undefined ? error : undefined),
-        )
-        .finally(() => {
-          this.firstWrite = 'over';
-        });
+      const over = (): void => {
+        this.firstWrite = 'over';
+      };
+      this.firstWrite = first.then(over, over);
       return first;
     }
     if (this.firstWrite !== 'over') {
-      const fault = await within(clock, Math.min(FIRST_WRITE, (deadline - clock.now()) / 4), this.firstWrite);
-      if (fault) throw new SideFault(this.side, `not written, because ${fault.message}`, { data: true });
+      await within(clock, Math.min(FIRST_WRITE, (deadline - clock.now()) / 4), this.firstWrite);
       this.firstWrite = 'over';
     }
     return write(deadline);

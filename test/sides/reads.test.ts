@@ -1,0 +1,119 @@
+import { describe, expect, test } from 'vitest';
+import { until } from '../support/process.js';
+import { startRecorder } from '../support/servers.js';
+import { legacyNote, reply, startMoved, startPair } from '../sync/pair.js';
+
+const isCopy = ({ headers }) => 'x-strangler-copy' in headers;
+const noList = { list: undefined };
+
+describe('what is not the entity', () => {
+  test.each([
+    ['a view', 'recent', { TXT: 'every note of every user' }],
+    ['an alias', 'mine', legacyNote(2)],
+    ['another spelling', '2-title', legacyNote(2)],
+    ['a list', 'all', [legacyNote(1), legacyNote(2)]],
+  ])('%s is served by legacy as the client sees it, and leaves nothing behind', async (_, name, forSync) => {
+    const { legacy, modern, call, key, status } = await startPair({ toggles: { percent: 100 } });
+    legacy.intercept = (request, response, proceed) =>
+      request.url === `/notes/${name}` ? reply(response, 200, isCopy(request) ? forSync : { own: true }) : proceed();
+    expect(await call('GET', `/notes/${name}`)).toMatchObject({ side: 'legacy', body: { own: true } });
+    expect([modern.writes(), (await key(name)).state]).toEqual([[], 'unknown']);
+    expect(await status()).toMatchObject({ backlog: 0, paused: null });
+    expect((await call('GET', '/notes/1')).side).toBe('modern');
+  });
+
+  test.each([
+    ['sync.legacy.key', { legacy: { ...noList, key: 'ID' }, modern: noList }, false],
+    ['creates', { legacy: noList, modern: noList }, true],
+    ["modern's list, through the mapping", { legacy: noList }, false],
+  ])('the key field follows from %s', async (_, sync, keepsCreates) => {
+    const { legacy, modern, call, reconfigure, api } = await startPair({ sync, toggles: { percent: 100 } });
+    await reconfigure((notes) => {
+      notes.routes = notes.routes.filter((route) => keepsCreates || !route.creates);
+    });
+    await api('POST', '/backfill/keys', { keys: [1] });
+    legacy.notes.set('recent', { TXT: 'a view' });
+    expect((await call('GET', '/notes/recent')).side).toBe('legacy');
+    expect([...modern.notes.keys()]).toEqual(['1']);
+  });
+
+  test('entities that do not hold their key are still copied', async () => {
+    const { legacy, modern, job } = await startPair({ count: 0 });
+    for (const id of [1, 2, 3]) legacy.notes.set(String(id), { TXT: `note ${id}` });
+    legacy.intercept = ({ url }, response, proceed) =>
+      url.includes('?') ? reply(response, 200, url.endsWith('=1') ? [1, 2, 3].map((ID) => ({ ID })) : []) : proceed();
+    expect(await job('backfill')).toMatchObject({ copied: 3, failed: 0, problems: [] });
+    expect(modern.get(2)).toEqual({ text: 'note 2' });
+  });
+
+  let trace = 0;
+  test.each([
+    ['an error document', () => ({ ok: false, error: 'token expired' })],
+    ['an error that echoes the key', (url) => ({ id: url.split('/')[2], error: 'token expired', trace: trace++ })],
+    ['an empty object', () => ({})],
+    ['one entity for every key', () => ({ id: 77, text: 'cached', state: 'open' })],
+  ])('%s from the owner never reaches legacy, even after a restart', async (_, answer) => {
+    const { legacy, modern, call, api, reconfigure, status } = await startMoved();
+    for (const id of [2, 3]) await call('GET', `/notes/${id}`);
+    modern.intercept = ({ url }, response) => reply(response, 200, answer(url));
+    await reconfigure(() => {});
+    await api('POST', '/rollback');
+    await until(async () => (await status()).keys.modern === 0);
+    expect([legacy.writes(), [...legacy.notes.values()]]).toEqual([[], [1, 2, 3].map(legacyNote)]);
+  });
+
+  test('a side that has never shown a key is not believed when it gives a made-up key the same document', async () => {
+    const { legacy, modern, call } = await startPair({ toggles: { percent: 100 } });
+    legacy.intercept = (request, response, proceed) =>
+      isCopy(request) ? reply(response, 200, { TXT: 'please sign in', TAG: `${trace++}` }) : proceed();
+    expect(await call('GET', '/notes/1')).toMatchObject({ side: 'legacy', body: legacyNote(1) });
+    expect(modern.writes()).toEqual([]);
+  });
+
+  test('a login page is a finding, and no agreement', async () => {
+    const { legacy, job } = await startMoved();
+    legacy.intercept = ({ url }, response, proceed) =>
+      url === '/notes/2' ? response.writeHead(200, { 'content-type': 'text/html' }).end('<form>') : proceed();
+    expect((await job('reconcile')).findings).toMatchObject([{ key: '2', why: expect.stringMatching(/login page/) }]);
+  });
+
+  test("a client's write that removes most fields is still copied", async () => {
+    const { legacy, modern, api, drained } = await startMoved();
+    modern.notes.set('1', { id: 1 });
+    await api('POST', '/changes', { side: 'modern', key: 1 });
+    await drained();
+    expect(legacy.get(1)).toEqual({ ID: 1 });
+  });
+});
+
+describe('a side with two URLs', () => {
+  async function startTwo() {
+    const pair = await startMoved();
+    const second = await startRecorder((request, response) => pair.modern.answer(request, response));
+    await pair.reconfigure((notes) => {
+      notes.modern.url = [pair.modern.url, second.url];
+    });
+    return { ...pair, second };
+  }
+
+  test("one URL's 404 deletes nothing", async () => {
+    const { legacy, modern, second, call, api, drained, key } = await startTwo();
+    await call('GET', '/notes/2');
+    second.answer = (_request, response) => reply(response, 404);
+    for (let turn = 0; turn < 4; turn++) {
+      await api('POST', '/changes', { side: 'modern', key: 1, deleted: true });
+      await drained();
+    }
+    expect(second.seen.some(({ url }) => url === '/notes/1')).toBe(true);
+    expect([legacy.get(1), modern.notes.has('1'), (await key(1)).state]).toEqual([legacyNote(1), true, 'current']);
+  });
+
+  test('a delete is copied while one URL is away', async () => {
+    const { legacy, modern, second, api } = await startTwo();
+    await second.stop();
+    modern.notes.delete('1');
+    await api('POST', '/changes', { side: 'modern', key: 1, deleted: true });
+    await until(() => !legacy.get(1));
+    expect(legacy.notes.size).toBe(2);
+  });
+});
