@@ -57,7 +57,9 @@ export function createGuards(config: Config, log?: Warner, previous?: Guards): G
       // A browser sends no credentials with a preflight.
       const preflight = cors?.preflight(request);
       if (preflight) return preflight;
-      const routes = match ? [match.route, ...(match.rivals ?? [])].map((route) => route.config) : [];
+      const possible = match ? [match.route, ...(match.rivals ?? [])] : [];
+      const unread = request.unread?.filter((route) => !possible.includes(route)) ?? [];
+      const routes = [...possible, ...unread].map((route) => route.config);
       const refused = await judge(request, routes);
       return refused && cors ? { ...refused, headers: cors.decorate(request.headers, refused.headers) } : refused;
     },

@@ -7,17 +7,17 @@ import { refusal } from './answer.js';
 import { createKeySet, KeysUnavailable, type Warner } from './key-set.js';
 import type { GuardedRequest } from './types.js';
 
-export interface Verdict {
+interface TokenCheck {
   refused?: HttpAnswer;
   /** Who the verified token is about. */
   subject?: string;
 }
 
 /** `routes` are all that the request may be taken for. */
-export type JwtGuard = (request: GuardedRequest, routes: RouteConfig[]) => Promise<Verdict>;
+export type JwtGuard = (request: GuardedRequest, routes: RouteConfig[]) => Promise<TokenCheck>;
 
 /** RFC 6750, section 3. */
-function challenge(status: number, detail: string, error?: string): Verdict {
+function challenge(status: number, detail: string, error?: string): TokenCheck {
   return { refused: refusal(status, detail, 'www-authenticate', error ? `Bearer error="${error}"` : 'Bearer') };
 }
 
@@ -54,10 +54,10 @@ export function createJwtGuard(config: JwtConfig, log: Warner | undefined): JwtG
     requiredClaims: ['exp'],
   };
 
-  function isPublic({ method, url, headers, body, cut }: GuardedRequest, routes: RouteConfig[]): boolean {
+  function isPublic({ method, url, headers, body }: GuardedRequest, routes: RouteConfig[]): boolean {
     if (routes.some(({ roles, scopes, public: open }) => roles || scopes || open === false)) return false;
     const excused = (routes.length > 0 && routes.every((route) => route.public)) || isListedPublic(method, url);
-    return excused && !cut && isPlain(method, url, headers, body);
+    return excused && isPlain(method, url, headers, body);
   }
 
   /** Of two tokens a side might believe the one that was not checked, so two count as none. */

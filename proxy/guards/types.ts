@@ -1,5 +1,5 @@
 import type { HttpAnswer, RawHeaders } from '../../acl/index.js';
-import type { Match } from '../routing/index.js';
+import type { Match, Route } from '../routing/index.js';
 
 export interface ClientRequest {
   method: string;
@@ -13,9 +13,10 @@ export interface ClientRequest {
 export interface GuardedRequest extends ClientRequest {
   /** The client's IP address, after trusted proxies are taken into account. */
   address: string;
-  /** Where the router needed it. `cut`: it is only the start of a longer one. */
+  /** Where the router needed it: all of it, or the start of a longer one. */
   body?: Buffer;
-  cut?: boolean;
+  /** Further routes that the part of the body which has not been read may lead to. */
+  unread?: readonly Route[];
 }
 
 export interface Guards {

@@ -43,7 +43,7 @@ export type Forwarded = { milliseconds: number } & (
   | { kind: 'failed'; status: undefined; error: UpstreamError; begun: boolean }
 );
 
-class Relay implements Receiver {
+class AnswerReceiver implements Receiver {
   transfer: Transfer | undefined;
   private readonly startedAt = performance.now();
   private milliseconds = 0;
@@ -81,7 +81,7 @@ class Relay implements Receiver {
     if (this.handling.amend) head.headers = this.handling.amend(head.headers);
     this.answerHead = head;
     this.mode = head.status !== 101 && this.handling.hold?.(head) ? 'holding' : 'relaying';
-    process.nextTick(Relay.afterHead, this);
+    process.nextTick(AnswerReceiver.afterHead, this);
   }
 
   data(chunk: Buffer): boolean {
@@ -122,7 +122,7 @@ class Relay implements Receiver {
   }
 
   /** The answer did not end in the packet that began it. */
-  private static afterHead(relay: Relay): void {
+  private static afterHead(relay: AnswerReceiver): void {
     if (relay.mode === 'relaying' && !relay.begun) relay.begin();
     if (relay.mode !== 'holding') return;
     const { timeout } = relay.destination;
@@ -177,7 +177,7 @@ export function forward(
   handling: Handling,
 ): Promise<Forwarded> {
   return new Promise((resolve) => {
-    const relay = new Relay(exchange, destination, handling, resolve);
+    const relay = new AnswerReceiver(exchange, destination, handling, resolve);
     exchange.side = destination.side;
     if (exchange.arrival.over) {
       relay.fail(new UpstreamError('aborted', false, 'the client left'));

@@ -1,12 +1,13 @@
 import { LimitError } from '../../acl/index.js';
-import { isPlain, type Match } from '../routing/index.js';
+import { isPlain, type Match, type Route, type Router } from '../routing/index.js';
+import { FORM_METHODS, postsForm } from '../routing/override.js';
 import { StoreUnavailable } from '../store/types.js';
 import { KeyUnavailable } from '../sync/types.js';
 import { isSafe } from '../upstream/call.js';
 import { forwardUnkeyed } from './capture-barrier.js';
 import { type Arrival, ClientLeft, Exchange } from './exchange.js';
 import { forward } from './forward.js';
-import { readInbound } from './inbound.js';
+import { type Inbound, readInbound } from './inbound.js';
 import { logExchange } from './log-exchange.js';
 import { serveMigration } from './migration/index.js';
 import { Problem, problemOf, retryLater } from './problem.js';
@@ -35,24 +36,31 @@ export async function serveRequest(facade: Facade, arrival: Arrival, served: () 
 }
 
 async function admit(
-  { guards, observer }: Facade,
+  { guards, observer, router }: Facade,
   exchange: Exchange,
   match: Match | undefined,
   body: Buffer | undefined,
 ): Promise<boolean> {
-  const verdict = await guards?.admit(
-    body ? { ...exchange.inbound, body, cut: exchange.streams } : exchange.inbound,
-    match,
-  );
-  if (!verdict) {
+  const { inbound, streams } = exchange;
+  const request = body ? { ...inbound, body, unread: streams ? hiddenRoutes(router, inbound) : [] } : inbound;
+  const answer = await guards?.admit(request, match);
+  if (!answer) {
     const decorate = guards?.decorate;
     if (decorate) exchange.addDecoration((headers) => decorate(exchange.inbound.headers, headers));
     return true;
   }
   exchange.reason = 'guard';
-  if (verdict.status >= 400) observer.refused(verdict.status);
-  exchange.answer(verdict);
+  if (answer.status >= 400) observer.refused(answer.status);
+  exchange.answer(answer);
   return false;
+}
+
+/** The routes that a `_method` in the rest of a long form could lead to, and that excuse nothing. */
+function hiddenRoutes(router: Router, { method, url, headers }: Inbound): Route[] {
+  const routes = postsForm(method, headers)
+    ? FORM_METHODS.map((meant) => router.match(meant, url, headers)?.route)
+    : [];
+  return [...new Set(routes)].filter((route): route is Route => route?.listed === true && !route.config.public);
 }
 
 async function passThrough({ legacy, observer, capturing }: Facade, exchange: Exchange): Promise<void> {

@@ -22,7 +22,7 @@ import { createSync } from '../sync/index.js';
 import { refuseMeetingRanges } from '../sync/sides/sql/startup.js';
 import type { SyncStatus } from '../sync/types.js';
 import type { ToggleRegistry } from '../toggles/index.js';
-import { createUpstream, type Upstream } from '../upstream/index.js';
+import { createUpstream, type Upstream, type UpstreamOptions } from '../upstream/index.js';
 import { createRelocate } from '../upstream/location.js';
 import { checkKeying, rememberKeying } from './keying.js';
 
@@ -63,7 +63,9 @@ class Builder {
   ) {}
 
   destination(side: Side, settings: UpstreamConfig, migration?: string): Destination {
-    const upstream = this.upstream(withDefaultsOf(side, settings), this.lasting.log.child({ migration, side }));
+    const upstream = this.upstream(withDefaultsOf(side, settings), {
+      log: this.lasting.log.child({ migration, side }),
+    });
     const { timeout, url } = settings;
     return { side, upstream, relocate: createRelocate(url), timeout, maxBody: this.config.limits.body };
   }
@@ -84,9 +86,8 @@ class Builder {
         modern: this.destination('modern', config.modern, name),
       },
       copiers: config.sync && {
-        // A side's `headers` are for clients' requests: copies have those of the `sync` block.
-        legacy: this.upstream({ ...(config.legacy ?? this.config.legacy), headers: undefined }),
-        modern: this.upstream({ ...config.modern, headers: undefined }),
+        legacy: this.upstream(config.legacy ?? this.config.legacy, { own: true }),
+        modern: this.upstream(config.modern, { own: true }),
       },
     };
   }
@@ -152,8 +153,8 @@ class Builder {
     for (const upstream of this.upstreams) void upstream.close();
   }
 
-  private upstream(settings: UpstreamConfig, log?: Logger): Upstream {
-    const upstream = createUpstream(settings, { log, maxHeaderSize: this.config.limits.headers });
+  private upstream(settings: UpstreamConfig, options: UpstreamOptions): Upstream {
+    const upstream = createUpstream(settings, { ...options, maxHeaderSize: this.config.limits.headers });
     this.upstreams.push(upstream);
     return upstream;
   }

@@ -13,7 +13,7 @@ import { isOldRequest, MendedSocket, type ParserError } from './old-request.js';
 import { endsWithin } from './patience.js';
 
 /** One connection. Pipelined requests wait their turn, so that they reach the sides in the order they were sent. */
-interface Line {
+interface ClientConnection {
   peer: Peer;
   arrivals: Arrival[];
   /** As the last sweep found them. */
@@ -35,7 +35,7 @@ function finish(arrival: Arrival): void {
 /** The client-facing server: it keeps track of connections, times slow clients out, and can drain. */
 export class Listener {
   readonly server: Server;
-  private readonly lines = new Map<Socket, Line>();
+  private readonly connections = new Map<Socket, ClientConnection>();
   private readonly replaced = new WeakSet<Socket>();
   private readonly sweeper: NodeJS.Timeout;
   private draining = false;
@@ -84,62 +84,62 @@ export class Listener {
   async drain(deadline: number): Promise<void> {
     this.draining = true;
     const closed = new Promise((resolve) => this.server.close(resolve));
-    for (const { peer, arrivals } of this.lines.values()) {
+    for (const { peer, arrivals } of this.connections.values()) {
       const last = arrivals.at(-1);
       if (last) last.response.shouldKeepAlive = false;
       else if (peer.socket.bytesRead === 0) peer.socket.destroy();
     }
     await endsWithin(deadline, closed);
     clearInterval(this.sweeper);
-    for (const socket of this.lines.keys()) socket.destroy();
+    for (const socket of this.connections.keys()) socket.destroy();
   }
 
   /** Node's own idle timers cost two new ones for every request. Here only a request that lasts is given one. */
   private sweep(): void {
     const { idle, keepAlive } = this.config.clientTimeouts;
     const now = performance.now();
-    for (const [socket, line] of this.lines) {
-      const [current] = line.arrivals;
+    for (const [socket, connection] of this.connections) {
+      const [current] = connection.arrivals;
       const timed = current !== undefined && current.upgrade === undefined;
-      if (timed !== line.timed) socket.setTimeout(timed ? idle : 0);
-      line.timed = timed;
-      if (current || socket.bytesRead !== line.bytesRead) line.quietSince = now;
-      else if (keepAlive > 0 && now - line.quietSince >= keepAlive) socket.destroy();
-      line.bytesRead = socket.bytesRead;
+      if (timed !== connection.timed) socket.setTimeout(timed ? idle : 0);
+      connection.timed = timed;
+      if (current || socket.bytesRead !== connection.bytesRead) connection.quietSince = now;
+      else if (keepAlive > 0 && now - connection.quietSince >= keepAlive) socket.destroy();
+      connection.bytesRead = socket.bytesRead;
     }
   }
 
   private open(socket: Socket): void {
-    const line: Line = this.lines.get(socket) ?? {
-      peer: new Peer(socket, () => this.end(line)),
+    const connection: ClientConnection = this.connections.get(socket) ?? {
+      peer: new Peer(socket, () => this.end(connection)),
       arrivals: [],
       bytesRead: 0,
       quietSince: performance.now(),
       timed: false,
       ending: false,
     };
-    this.lines.set(socket, line);
+    this.connections.set(socket, connection);
     socket.on('close', () => {
-      if (!this.lines.delete(socket)) return;
-      for (const arrival of line.arrivals.splice(0)) finish(arrival);
-      line.peer.tie?.close();
+      if (!this.connections.delete(socket)) return;
+      for (const arrival of connection.arrivals.splice(0)) finish(arrival);
+      connection.peer.tie?.close();
     });
   }
 
-  private end(line: Line): void {
-    const [current] = line.arrivals;
-    line.ending = true;
+  private end(connection: ClientConnection): void {
+    const [current] = connection.arrivals;
+    connection.ending = true;
     if (current) current.response.shouldKeepAlive = false;
-    else line.peer.socket.destroySoon();
+    else connection.peer.socket.destroySoon();
   }
 
   /** Gives the connection to a new parser, which gets the request in the strict form. */
-  private readAgain(line: Line, packet: Buffer): void {
-    const { peer } = line;
-    this.lines.delete(peer.socket);
+  private readAgain(connection: ClientConnection, packet: Buffer): void {
+    const { peer } = connection;
+    this.connections.delete(peer.socket);
     this.replaced.add(peer.socket);
     peer.socket = new MendedSocket(peer.socket, packet) as unknown as Socket;
-    this.lines.set(peer.socket, line);
+    this.connections.set(peer.socket, connection);
     this.server.emit(peer.protocol === 'https' ? 'secureConnection' : 'connection', peer.socket);
   }
 
@@ -149,25 +149,25 @@ export class Listener {
     upgrade: Upgrade | undefined,
     expectsContinue: boolean,
   ): void {
-    const line = this.lines.get(request.socket);
-    if (!line || line.ending) return;
+    const connection = this.connections.get(request.socket);
+    if (!connection || connection.ending) return;
     const arrival: Arrival = {
       request,
       response,
-      peer: line.peer,
+      peer: connection.peer,
       upgrade,
       expectsContinue,
       over: false,
       onOver: undefined,
     };
     response.sendDate = false;
-    if (request.socket instanceof MendedSocket && request.socket.bareLineFeeds) line.ending = true;
-    if (this.draining || line.ending) response.shouldKeepAlive = false;
-    response.on('finish', () => this.depart(line));
-    if (line.arrivals.push(arrival) === 1) this.handle(arrival);
+    if (request.socket instanceof MendedSocket && request.socket.bareLineFeeds) connection.ending = true;
+    if (this.draining || connection.ending) response.shouldKeepAlive = false;
+    response.on('finish', () => this.depart(connection));
+    if (connection.arrivals.push(arrival) === 1) this.handle(arrival);
   }
 
-  private depart({ arrivals, peer, ending }: Line): void {
+  private depart({ arrivals, peer, ending }: ClientConnection): void {
     const done = arrivals.shift();
     if (done) finish(done);
     const next = arrivals[0];
@@ -178,7 +178,7 @@ export class Listener {
   /** An offer takes the path of any other request, with a response of its own in case it is refused. */
   private onUpgrade(request: IncomingMessage, socket: Socket, head: Buffer): void {
     socket.on('error', () => {});
-    if (this.lines.get(socket)?.arrivals.length !== 0) {
+    if (this.connections.get(socket)?.arrivals.length !== 0) {
       socket.destroy();
       return;
     }
@@ -192,29 +192,30 @@ export class Listener {
   }
 
   private onMalformed(error: ParserError, socket: Socket): void {
-    const line = this.lines.get(socket);
+    const connection = this.connections.get(socket);
     // A parser whose connection is being read again goes on failing.
     if (socket.writableEnded || this.replaced.has(socket)) return;
-    const [current] = line?.arrivals ?? [];
-    if (line && !current && isOldRequest(error, socket)) this.readAgain(line, error.rawPacket as Buffer);
+    const [current] = connection?.arrivals ?? [];
+    if (connection && !current && isOldRequest(error, socket)) this.readAgain(connection, error.rawPacket as Buffer);
     // Behind a request that is still being served, the refusal would be taken for that request's answer.
-    else if (!line || !socket.writable || current?.response.headersSent || current?.request.complete) socket.destroy();
-    else this.turnAway(line, problemOfParser(error, this.config.limits.headers));
+    else if (!connection || !socket.writable || current?.response.headersSent || current?.request.complete)
+      socket.destroy();
+    else this.turnAway(connection, problemOfParser(error, this.config.limits.headers));
   }
 
   /** Nothing has moved on the connection for a while: the client's fault only if it is the client's turn. */
   private onSilence(socket: Socket): void {
-    const line = this.lines.get(socket);
-    const [current] = line?.arrivals ?? [];
-    if (!line || !current) return;
+    const connection = this.connections.get(socket);
+    const [current] = connection?.arrivals ?? [];
+    if (!connection || !current) return;
     if (socket.writableLength > 0) socket.destroy();
     else if (current.request.complete || current.request.readableLength > 0 || current.expectsContinue) {
       socket.setTimeout(this.config.clientTimeouts.idle);
     } else if (current.response.headersSent) socket.destroy();
-    else this.turnAway(line, new Problem(408, 'The body stalled for longer than clientTimeouts.idle.'));
+    else this.turnAway(connection, new Problem(408, 'The body stalled for longer than clientTimeouts.idle.'));
   }
 
-  private turnAway({ peer, arrivals }: Line, problem: Problem): void {
+  private turnAway({ peer, arrivals }: ClientConnection, problem: Problem): void {
     for (const arrival of arrivals.splice(0)) finish(arrival);
     refuseSocket(peer.socket, problem);
   }

@@ -1,22 +1,11 @@
 import type { Socket } from 'node:net';
-import { readHead } from './answer-head.js';
+import { CR, LF, readHead } from './answer-head.js';
 import { MalformedAnswer } from './faults.js';
 import type { AnswerHead } from './types.js';
 
-const CR = 0x0d;
-const LF = 0x0a;
-const CHUNK_SIZE = /^[ \t]*([0-9a-f]{1,12}|0+[0-9a-f]{1,12})[ \t]*(;[^\n]*|\r*)\n$/i;
+const CHUNK_SIZE = /^[ \t]*(0*[0-9a-f]{1,12})[ \t]*(;[^\n]*|\r*)\n$/i;
 
 type Place = 'between answers' | 'head' | 'body' | 'chunk size' | 'chunk' | 'chunk end' | 'trailers' | 'the rest';
-
-/** Just past the blank line that ends a head, or -1. */
-function headEnd(bytes: Buffer, from: number): number {
-  for (let at = bytes.indexOf(LF, from); at >= 0; at = bytes.indexOf(LF, at + 1)) {
-    if (bytes[at + 1] === LF) return at + 2;
-    if (bytes[at + 1] === CR && bytes[at + 2] === LF) return at + 3;
-  }
-  return -1;
-}
 
 /**
  * Stands between a side's socket and the HTTP parser, which takes only the strict form and has no setting for more. It
@@ -94,13 +83,13 @@ export class AnswerFilter {
 
   private takeHead(bytes: Buffer, at: number): number {
     if (bytes[at] === CR || bytes[at] === LF) return this.mend(bytes, at, at + 1, '');
-    const end = headEnd(bytes, at);
-    if (end < 0) {
+    const read = readHead(bytes, at);
+    if (!read) {
       const start = bytes.toString('latin1', at, at + 5).toUpperCase();
       if (!'HTTP/'.startsWith(start)) throw new MalformedAnswer('its answer is not HTTP');
       return this.hold(bytes, at);
     }
-    const { head, length, mended } = readHead(bytes.toString('latin1', at, end));
+    const { head, end, length, mended } = read;
     const { status } = head;
     if (status === 100) return this.replace(bytes, at, end, '');
     if (status >= 200 || status === 101) {

@@ -6,12 +6,17 @@ import type { AnswerHead } from './types.js';
 /** An answer's head, and how its body ends. */
 export interface ReadHead {
   head: AnswerHead;
+  /** Just past its blank line. */
+  end: number;
   /** Bytes of body, if it may have one. */
   length: number | 'chunked' | 'until closed';
   /** The head in the form that RFC 9112 asks for, where it came in another. */
   mended: string | undefined;
 }
 
+export const CR = 0x0d;
+export const LF = 0x0a;
+const BLANK_LINE = Buffer.from('\r\n\r\n');
 const STRICT = /^HTTP\/1\.[01] \d{3}(?: [^\r\n]*)?\r\n(?:[\w!#$%&'*+.^`|~-]+:[\t -~\x80-\xff]*\r\n)*\r\n$/;
 const STATUS_LINE = /^HTTP\/1\.(\d)[ \t]+(\d{3})(?:[ \t](.*))?$/is;
 const FIELD = /^([\w!#$%&'*+.^`|~-]+)[ \t]*:(.*)$/s;
@@ -53,20 +58,36 @@ function framingOf(headers: RawHeaders, places: number[]): RawHeaders {
   return [...lengths].flatMap((length) => ['Content-Length', String(length)]);
 }
 
-/** Reads a head up to and with its blank line, one character for each byte. Throws MalformedAnswer where it has no one meaning. */
-export function readHead(given: string): ReadHead {
-  const text = STRICT.test(given) ? given : inStrictForm(given);
+/** Just past the blank line that ends a head, whatever its lines end in; -1 if that has not come. */
+function headEnd(bytes: Buffer, from: number): number {
+  for (let at = bytes.indexOf(LF, from); at >= 0; at = bytes.indexOf(LF, at + 1)) {
+    if (bytes[at + 1] === LF) return at + 2;
+    if (bytes[at + 1] === CR && bytes[at + 2] === LF) return at + 3;
+  }
+  return -1;
+}
+
+/** Reads the head that begins at `from`; undefined if it is not whole. Throws MalformedAnswer if it has no one meaning. */
+export function readHead(bytes: Buffer, from: number): ReadHead | undefined {
+  const blank = bytes.indexOf(BLANK_LINE, from);
+  const text = blank < 0 ? '' : bytes.toString('latin1', from, blank + BLANK_LINE.length);
+  if (STRICT.test(text)) return parse(text, from + text.length, false);
+  const end = headEnd(bytes, from);
+  return end < 0 ? undefined : parse(inStrictForm(bytes.toString('latin1', from, end)), end, true);
+}
+
+function parse(text: string, end: number, changed: boolean): ReadHead {
   const statusEnd = text.indexOf('\r');
   const headers: RawHeaders = [];
   const framing: number[] = [];
   for (let at = statusEnd + 2; at < text.length - 2; ) {
     const colon = text.indexOf(':', at);
-    const end = text.indexOf('\r', colon);
+    const lineEnd = text.indexOf('\r', colon);
     const name = text.slice(at, colon);
     const lower = name.length === 14 || name.length === 17 ? name.toLowerCase() : '';
     if (lower === 'content-length' || lower === 'transfer-encoding') framing.push(headers.length);
-    headers.push(name, between(text, colon + 1, end));
-    at = end + 2;
+    headers.push(name, between(text, colon + 1, lineEnd));
+    at = lineEnd + 2;
   }
   const head = { status: Number(text.slice(9, 12)), statusText: text.slice(13, statusEnd), headers };
   const [first, another] = framing;
@@ -80,7 +101,8 @@ export function readHead(given: string): ReadHead {
   }
   return {
     head,
+    end,
     length: value === undefined ? 'until closed' : value === 'chunked' ? value : Number(value),
-    mended: odd || text !== given ? `${text.slice(0, statusEnd)}\r\n${headerLines(head.headers)}\r\n` : undefined,
+    mended: odd || changed ? `${text.slice(0, statusEnd)}\r\n${headerLines(head.headers)}\r\n` : undefined,
   };
 }

@@ -1,11 +1,11 @@
 import type { BreakerConfig } from '../../config/sections/upstream.js';
 import type { BreakerState } from './types.js';
 
-export type Permit = 'refused' | 'ordinary' | 'probe';
+export type BreakerDecision = 'refused' | 'ordinary' | 'probe';
 /** `unknown`: the request ended in a way that says nothing about the upstream, such as a client hanging up. */
-export type Verdict = 'good' | 'bad' | 'unknown';
+export type CallResult = 'good' | 'bad' | 'unknown';
 
-/** Opens after failures in a row. Once cooled down it lets one probe through, whose verdict closes or opens it. */
+/** Opens after failures in a row. Once cooled down it lets one probe through, whose result closes or opens it. */
 export class Breaker {
   private failures = 0;
   private openedAt: number | undefined;
@@ -22,7 +22,7 @@ export class Breaker {
     return this.now() - this.openedAt < this.config.cooldown ? 'open' : 'half-open';
   }
 
-  permit(): Permit {
+  permit(): BreakerDecision {
     const state = this.state();
     if (state === 'closed') return 'ordinary';
     if (state === 'open' || this.probing) return 'refused';
@@ -30,17 +30,17 @@ export class Breaker {
     return 'probe';
   }
 
-  record(permit: Permit, verdict: Verdict): void {
-    if (permit === 'probe') this.probing = false;
+  record(decision: BreakerDecision, result: CallResult): void {
+    if (decision === 'probe') this.probing = false;
     // A request let through before it opened is old news.
     else if (this.openedAt !== undefined) return;
-    if (verdict === 'good') {
+    if (result === 'good') {
       this.failures = 0;
       this.openedAt = undefined;
-      if (permit === 'probe') this.onChange('closed');
-    } else if (verdict === 'bad' && ++this.failures >= this.config.failures) {
+      if (decision === 'probe') this.onChange('closed');
+    } else if (result === 'bad' && ++this.failures >= this.config.failures) {
       this.openedAt = this.now();
-      if (permit !== 'probe') this.onChange('open');
+      if (decision !== 'probe') this.onChange('open');
     }
   }
 }

@@ -1,8 +1,8 @@
 import { headerValue, type RawHeaders } from '../../acl/index.js';
 import type { UpstreamConfig } from '../../config/sections/upstream.js';
-import type { Breaker, Permit, Verdict } from './breaker.js';
+import type { Breaker, BreakerDecision, CallResult } from './breaker.js';
 import { describe, faultOf, isInvalidRequest, retryAfter } from './faults.js';
-import type { Gate, Waiter } from './gate.js';
+import type { InFlightLimit, Waiter } from './in-flight-limit.js';
 import type { Balancer, Target } from './target.js';
 import {
   type AnswerHead,
@@ -19,7 +19,7 @@ import {
 export interface Shared {
   readonly config: UpstreamConfig;
   readonly balancer: Balancer;
-  readonly gate: Gate | undefined;
+  readonly limit: InFlightLimit | undefined;
   readonly breaker: Breaker | undefined;
   landed(): void;
 }
@@ -29,7 +29,7 @@ const SHUN_MS = 2000;
 /** One request to a side, from the queue through its tries to the end of its answer. */
 export class Flight implements Transfer, Waiter, WireEvents {
   private phase: 'queued' | 'resting' | 'connecting' | 'asking' | 'answering' | 'over' = 'queued';
-  private permit: Permit | undefined;
+  private decision: BreakerDecision | undefined;
   private placed = false;
   private target: Target | undefined;
   private wire: Wire | undefined;
@@ -60,13 +60,13 @@ export class Flight implements Transfer, Waiter, WireEvents {
       }
       this.deadlineTimer = setTimeout(Flight.onDeadline, Math.ceil(left), this);
     }
-    const permit = this.shared.breaker?.permit();
-    if (permit === 'refused') {
+    const decision = this.shared.breaker?.permit();
+    if (decision === 'refused') {
       this.abort('breaker-open', 'its circuit breaker is open');
       return;
     }
-    this.permit = permit;
-    const entry = this.shared.gate?.enter(this);
+    this.decision = decision;
+    const entry = this.shared.limit?.enter(this);
     this.placed = entry === 'admitted';
     if (entry === 'full') this.abort('overloaded', 'too many requests are waiting for it');
     else if (entry === 'queued') this.wait(this.shared.config.queueTimeout);
@@ -117,7 +117,7 @@ export class Flight implements Transfer, Waiter, WireEvents {
     this.phase = 'answering';
     this.judge(head.status >= 500 ? 'bad' : 'good');
     const endless = headerValue(head.headers, 'content-type')?.startsWith('text/event-stream');
-    if (endless) this.leaveGate();
+    if (endless) this.leavePlace();
     const patience = endless ? 0 : this.shared.config.bodyTimeout;
     // Most answers end at once, so the running timer is kept where it fires soon enough.
     if (this.timer && this.period <= patience) this.timer.refresh();
@@ -196,19 +196,19 @@ export class Flight implements Transfer, Waiter, WireEvents {
     flight.fail('timeout', 'it did not answer in time', flight.phase === 'queued' ? 'unknown' : 'bad');
   }
 
-  private fail(fault: UpstreamFault, message: string, verdict: Verdict, cause?: Error): void {
+  private fail(fault: UpstreamFault, message: string, result: CallResult, cause?: Error): void {
     if (this.phase === 'over') return;
     this.wire?.cut();
     this.leaveWire();
-    this.judge(verdict);
+    this.judge(result);
     this.land();
     const error = new UpstreamError(fault, this.sent, message, { cause });
     process.nextTick(() => this.receiver.fail(error));
   }
 
-  private judge(verdict: Verdict): void {
-    if (this.permit) this.shared.breaker?.record(this.permit, verdict);
-    this.permit = undefined;
+  private judge(result: CallResult): void {
+    if (this.decision) this.shared.breaker?.record(this.decision, result);
+    this.decision = undefined;
   }
 
   private leaveWire(): void {
@@ -216,17 +216,17 @@ export class Flight implements Transfer, Waiter, WireEvents {
     this.wire = undefined;
   }
 
-  private leaveGate(): void {
-    if (this.placed) this.shared.gate?.leave();
+  private leavePlace(): void {
+    if (this.placed) this.shared.limit?.leave();
     this.placed = false;
   }
 
   private land(): void {
-    if (this.phase === 'queued') this.shared.gate?.withdraw(this);
+    if (this.phase === 'queued') this.shared.limit?.withdraw(this);
     this.phase = 'over';
     this.wait(0);
     if (this.deadlineTimer) clearTimeout(this.deadlineTimer);
-    this.leaveGate();
+    this.leavePlace();
     this.shared.landed();
   }
 }

@@ -4,9 +4,9 @@ import { Breaker } from './breaker.js';
 import { callWhole } from './call.js';
 import { createConnector } from './connector.js';
 import { Flight, type Shared } from './flight.js';
-import { Gate } from './gate.js';
 import { headerEdit } from './headers.js';
 import { watchHealth } from './health.js';
+import { InFlightLimit } from './in-flight-limit.js';
 import { Balancer, Target } from './target.js';
 import type { Upstream } from './types.js';
 
@@ -17,6 +17,8 @@ export interface UpstreamOptions {
   log?: Logger | undefined;
   /** Most bytes of headers in an answer; 64 kB by default. */
   maxHeaderSize?: number | undefined;
+  /** The requests are the proxy's own, and not a client's: of them, only health checks get the side's `headers`. */
+  own?: boolean | undefined;
 }
 
 function watchTargets(config: UpstreamConfig, targets: Target[], log: Logger | undefined): (() => Promise<void>)[] {
@@ -54,7 +56,7 @@ export function createUpstream(config: UpstreamConfig, options: UpstreamOptions 
   const shared: Shared = {
     config,
     balancer: new Balancer(targets),
-    gate: config.maxInFlight ? new Gate(config.maxInFlight, config.queue) : undefined,
+    limit: config.maxInFlight ? new InFlightLimit(config.maxInFlight, config.queue) : undefined,
     breaker: config.breaker?.failures
       ? new Breaker(config.breaker, (state) => log?.warn({ breaker: state }, `circuit breaker is ${state}`))
       : undefined,
@@ -64,7 +66,7 @@ export function createUpstream(config: UpstreamConfig, options: UpstreamOptions 
     },
   };
 
-  const edit = headerEdit({ ...(!config.preserveHost && { host: null }), ...config.headers });
+  const edit = headerEdit({ ...(!config.preserveHost && { host: null }), ...(!options.own && config.headers) });
 
   const upstream: Upstream = {
     send(outgoing, receiver) {

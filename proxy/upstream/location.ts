@@ -51,9 +51,10 @@ function relocateUrl(sides: SideAddress[], location: string, { host, protocol }:
 function relocateCookie(sides: SideAddress[], cookie: string, { host }: PublicAddress): string {
   return cookie.replace(COOKIE_SCOPE, (whole, start: string, attribute: string, value: string) => {
     if (attribute.toLowerCase() === 'domain') {
-      // RFC 6265 5.1.3. Without the attribute, the cookie is for the host that the client asked.
-      const covers = (name = ''): boolean => `.${name}`.endsWith(`.${value.toLowerCase().replace(/^\./, '')}`);
-      return !covers(nameOf(host)) && sides.some(({ hostname }) => covers(hostname)) ? '' : whole;
+      const domain = value.toLowerCase().replace(/^\./, '');
+      const coversClient = `.${nameOf(host)}`.endsWith(`.${domain}`);
+      // Without the attribute, the cookie is for the host that the client asked (RFC 6265 5.3).
+      return !coversClient && sides.some(({ hostname }) => hostname === domain) ? '' : whole;
     }
     for (const { basePath } of sides) {
       // A path above the base covers all that clients can reach.

@@ -106,3 +106,13 @@ test('with the issuer down the last keys hold; with none yet, the answer is 503'
   Object.assign(issuer, { down: false, keys: [await signingKey('second')] });
   await until(async () => (await statusOf('/', token)) === 401);
 });
+
+test('an Ed25519 signature is accepted under either of its names, whichever the key set uses', async () => {
+  const issuer = await startIssuer();
+  const names = ['EdDSA', 'Ed25519'];
+  issuer.keys = await Promise.all(names.map((alg) => signingKey(alg, alg)));
+  const { statusOf } = await guardedProxy({ jwt: issuer.jwt });
+  for (const key of issuer.keys) {
+    for (const alg of names) expect(await statusOf('/any', await key.bearer({}, { alg, kid: key.jwk.kid }))).toBe(200);
+  }
+});

@@ -15,13 +15,13 @@ export async function guardedProxy(settings, routes = undefined) {
   return { side, proxy, statusOf, settings: all };
 }
 
-export async function signingKey(kid) {
-  const { publicKey, privateKey } = await generateKeyPair('ES256');
+export async function signingKey(kid, alg = 'ES256') {
+  const { publicKey, privateKey } = await generateKeyPair(alg);
   return {
-    jwk: { ...(await exportJWK(publicKey)), kid },
+    jwk: { ...(await exportJWK(publicKey)), kid, alg },
     async bearer(claims = {}, header = { kid }) {
       const usual = { iss: 'issuer', aud: 'shop', sub: 'user-1', exp: Math.floor(Date.now() / 1000) + 3600 };
-      const token = new SignJWT({ ...usual, ...claims }).setProtectedHeader({ alg: 'ES256', ...header });
+      const token = new SignJWT({ ...usual, ...claims }).setProtectedHeader({ alg, ...header });
       return { authorization: `Bearer ${await token.sign(privateKey)}` };
     },
   };

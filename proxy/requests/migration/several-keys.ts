@@ -1,6 +1,6 @@
 import type { NamedKey } from '../../routing/types.js';
 import type { Ownership, WriteLease, WriteOutcome } from '../../sync/types.js';
-import { attemptOn, conclude } from './attempt.js';
+import { type Attempt, attemptOn, conclude } from './attempt.js';
 import { outcomeOf } from './outcome.js';
 import type { RoutedRequest } from './routed-request.js';
 
@@ -17,7 +17,8 @@ export async function serveSeveral(routed: RoutedRequest, named: NamedKey[]): Pr
   );
   let outcome: WriteOutcome = 'unsent';
   routed.choose('legacy', 'pinned');
-  const attempt = await (async () => {
+  let attempt: Attempt;
+  try {
     // A slow client must not use up the leases.
     if (ends.length > 0 && routed.migration.ownership) await routed.holdBody();
     for (const { ownership, keys } of groupsOf(routed, named, 'read')) await bringBack(ownership, keys);
@@ -30,17 +31,12 @@ export async function serveSeveral(routed: RoutedRequest, named: NamedKey[]): Pr
     }
     const deadline = Math.min(...leases.map((lease) => lease.deadline));
     outcome = 'doubt';
-    const ended = await attemptOn(
-      'legacy',
-      routed,
-      leases.length > 0 ? { deadline, ledgers: [...ledgers] } : undefined,
-    );
-    outcome = outcomeOf(ended);
-    return ended;
-  })().finally(async () => {
+    attempt = await attemptOn('legacy', routed, leases.length > 0 ? { deadline, ledgers: [...ledgers] } : undefined);
+    outcome = outcomeOf(attempt);
+  } finally {
     await Promise.all(leases.map((lease) => lease.end(outcome)));
     for (const end of ends) end();
-  });
+  }
   conclude(routed, attempt);
 }
 

@@ -4,7 +4,7 @@ export interface Waiter {
 }
 
 /** Caps the requests in flight, with a bounded queue in order of arrival. */
-export class Gate {
+export class InFlightLimit {
   private inFlight = 0;
   private readonly waiting = new Set<Waiter>();
 
