@@ -1,12 +1,17 @@
 import type { Side } from '../../config/values.js';
 import { forEachAtOnce, Rounds } from './background.js';
-import { type Context, mayWriteLegacy } from './context.js';
+import type { Capture } from './capture/types.js';
+import { within } from './clock.js';
+import type { Completeness } from './completeness.js';
 import type { Copier } from './copy/copier.js';
-import type { Faults } from './faults.js';
+import type { Tools } from './copy/options.js';
 import type { RetriedCreates } from './retried-creates.js';
-import { recordCreate } from './rules/changes.js';
-import { type KeyPage, type Listing, type Position, TOP } from './sides/side.js';
-import type { CreateLease, WriteOutcome } from './types.js';
+import { recordCreate, recordPossibleCreate } from './rules/changes.js';
+import type { WriteFacts } from './rules/uncopied.js';
+import { SideFault } from './sides/fault.js';
+import { type KeyPage, type Position, TOP } from './sides/side.js';
+import type { CreateLease, WriteIntent, WriteOutcome } from './types.js';
+import type { CarriedValues } from './writes/carried.js';
 
 const LOOK_EVERY = 500;
 const LEAD = 3000;
@@ -18,37 +23,44 @@ interface CreateIntent {
   until: number;
 }
 
+export interface CreateParts {
+  copier: Copier;
+  retried: RetriedCreates;
+  carried: CarriedValues;
+  completeness: Completeness;
+  capture: Capture | undefined;
+}
+
 /** Records creates, and finds the orphans of those that never got a definite answer. */
 export class Creates {
   readonly rounds: Rounds;
   private readonly prefix: string;
 
   constructor(
-    private readonly context: Context,
-    private readonly copier: Copier,
-    private readonly listings: Record<Side, Listing | undefined>,
-    private readonly retried: RetriedCreates,
-    private readonly faults: Faults,
+    private readonly context: Tools,
+    private readonly parts: CreateParts,
   ) {
     this.rounds = new Rounds(context, 'the search for orphans', () => this.round());
     this.prefix = `creates/${context.name}/`;
   }
 
-  async begin(wanted: Side, idempotencyKey: string | undefined): Promise<CreateLease> {
-    const { store, keys, sides, config, clock, toggles } = this.context;
+  async begin(wanted: Side, idempotencyKey: string | undefined, body: WriteIntent['body']): Promise<CreateLease> {
+    const { store, keys, timeouts, config, clock, toggles } = this.context;
+    const { retried, carried } = this.parts;
     const pin = config.creates === 'legacy' || toggles.retired() ? undefined : idempotencyKey;
-    const side = pin === undefined ? wanted : (await this.retried.claim(pin, wanted)).side;
+    const side = pin === undefined ? wanted : (await retried.claim(pin, wanted)).side;
     const name = this.prefix + keys.leaseId();
-    const { timeout } = sides[side];
+    const timeout = timeouts[side];
     const deadline = clock.now() + timeout;
     await store.documents.update<CreateIntent, void>(name, (_, now) => ({
       next: { side, until: now + timeout + config.settle },
       result: undefined,
     }));
     const end: CreateLease['end'] = async (outcome, key) => {
-      await this.end(name, side, outcome, key);
+      if (outcome === 'redirected') await this.endRedirected(name, side, key, carried.ofCreate(side, body));
+      else await this.end(name, side, outcome, key, carried.ofCreate(side, body));
       if (outcome !== 'unsent' && outcome !== 'refused') return false;
-      return pin === undefined || this.retried.release(pin).catch(() => false);
+      return pin === undefined || retried.release(pin).catch(() => false);
     };
     return { side, deadline, end };
   }
@@ -58,10 +70,17 @@ export class Creates {
   }
 
   /** The intent stays, and starts a search, unless the key is recorded or there can be none. */
-  private async end(name: string, side: Side, outcome: WriteOutcome, key: string | undefined): Promise<void> {
+  private async end(
+    name: string,
+    side: Side,
+    outcome: WriteOutcome,
+    key: string | undefined,
+    facts: WriteFacts,
+  ): Promise<void> {
+    const { sides, faults, store } = this.context;
     if (key !== undefined) {
       try {
-        await this.record(key, side);
+        await this.record(key, side, facts);
       } catch (error) {
         // A key without a row is legacy's anyway.
         if (side === 'modern') throw error;
@@ -69,23 +88,57 @@ export class Creates {
       }
     }
     const accepted = outcome === 'applied' && key === undefined;
-    if (accepted && side === 'modern' && !this.listings.modern) {
+    if (accepted && side === 'modern' && !sides.modern.listing) {
       const advice = "Check the route's `creates`, announce the new entities' keys, and retry dead keys to clear this.";
-      await this.faults.raise('create-without-key', `Modern accepted a create whose key could not be read. ${advice}`);
+      await faults.raise('create-without-key', `Modern accepted a create whose key could not be read. ${advice}`);
     }
+    if (accepted && side === 'legacy' && !this.parts.capture?.active('legacy'))
+      await this.parts.completeness.noteUnrecordedCreate().catch(() => {});
     // Legacy serves what it made without the ledger's help, so only real doubt is worth listing the monolith for.
     const search = outcome === 'doubt' || (side === 'modern' && (accepted || outcome === 'failed'));
-    if (!search) this.context.store.documents.remove(name).catch(() => {});
+    if (!search) store.documents.remove(name).catch(() => {});
   }
 
-  private record(key: string, side: Side): Promise<void> {
-    return this.context.keys.change(key, true, (record, { now }) => recordCreate(record, side, now));
+  /** A redirect may lead to the new entity, to a list or to a login page. Reading decides. */
+  private async endRedirected(name: string, side: Side, key: string | undefined, facts: WriteFacts): Promise<void> {
+    const { keys, sides, store, meter } = this.context;
+    const exists = key !== undefined && (await this.exists(key, side));
+    if (exists) return this.end(name, side, 'applied', key, facts);
+    if (exists === undefined && key !== undefined) {
+      const recording = keys.change(key, true, (record, { now }) => recordPossibleCreate(record, side, now));
+      await (side === 'modern' ? recording : recording.catch(() => {}));
+    }
+    if (side === 'legacy') return this.end(name, side, 'refused', undefined, facts);
+    if (!sides.modern.listing && exists === false) {
+      meter.warn(
+        'redirected create',
+        'Modern answered a create with a redirect that leads to no entity. Unless that was a refusal, the new entity ' +
+          "is on modern alone: check the route's `creates`, and configure sync.modern.list so that it can be found.",
+      );
+    }
+    // The work is over, so the search need not wait.
+    await store.documents.put(name, { side, until: 0 } satisfies CreateIntent).catch(() => {});
+  }
+
+  /** Undefined where that is not known in time. */
+  private async exists(key: string, side: Side): Promise<boolean | undefined> {
+    const { sides, clock, config } = this.context;
+    try {
+      return await within(clock, config.wait, sides[side].read(key).then(Boolean));
+    } catch (error) {
+      const { notEntity, data, status = 0 } = error instanceof SideFault ? error.facts : {};
+      return notEntity || data || (status >= 200 && status < 400) ? false : undefined;
+    }
+  }
+
+  private record(key: string, side: Side, facts?: WriteFacts): Promise<void> {
+    return this.context.keys.change(key, true, (record, { now }) => recordCreate(record, side, now, facts));
   }
 
   private async round(): Promise<number> {
     const { store, clock } = this.context;
     const open = await this.open();
-    if (open.length === 0) return LOOK_EVERY;
+    if (open.length === 0 || this.context.terms.superseded()) return LOOK_EVERY;
     const now = await store.now();
     const started = clock.now();
     for (const side of ['modern', 'legacy'] as const) {
@@ -100,9 +153,9 @@ export class Creates {
   /** Copies every listed key that the ledger does not know. False if the search did not reach the end. */
   private async search(side: Side): Promise<boolean> {
     const { store, keys, toggles, log, name } = this.context;
-    const listing = this.listings[side];
+    const listing = this.context.sides[side].listing;
     // Legacy serves its own orphans all the same, and a backfill finds them.
-    if (side === 'legacy' && !mayWriteLegacy(toggles)) return true;
+    if (side === 'legacy' && !toggles.values().sync) return true;
     if (!listing) {
       log.warn(
         { side },
@@ -123,7 +176,7 @@ export class Creates {
     // Once retired, a key without a row is modern's, and legacy may be gone.
     if (this.context.toggles.retired()) return this.record(key, side);
     if (this.context.closing.aborted) throw new Error('the proxy is stopping');
-    const { status, why } = await this.copier.copy(key, { insist: true });
+    const { status, why } = await this.parts.copier.copy(key, { insist: true, orphan: true });
     if (status === 'outage') throw new Error(why);
   }
 }

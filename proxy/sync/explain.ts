@@ -1,5 +1,5 @@
 import { type Conditions, stateOf } from './rules/moves.js';
-import type { KeyRecord } from './rules/record.js';
+import { type KeyRecord, settledAt } from './rules/record.js';
 import type { KeyReport, KeyState } from './types.js';
 
 function why(state: KeyState, record: KeyRecord, { now, retired }: Conditions): string {
@@ -9,8 +9,8 @@ function why(state: KeyState, record: KeyRecord, { now, retired }: Conditions): 
     case 'dead':
       return record.failure?.error ?? '';
     case 'doubt': {
-      const until = Math.max(record.copy?.until ?? 0, ...record.writes.map((lease) => lease.until));
-      return `A write got no definite answer, and may still land for ${Math.max(Math.ceil((until - now) / 1000), 0)} s.`;
+      const seconds = Math.max(Math.ceil((settledAt(record) - now) / 1000), 0);
+      return `A write got no definite answer, and may still land for ${seconds} s.`;
     }
     case 'held':
       return `It changed on modern, and ${retired ? 'the migration is retired' : 'sync is off'}.`;

@@ -1,6 +1,7 @@
+import type { Side } from '../../config/values.js';
 import type { Context } from './context.js';
 
-export type FaultName = 'insert-on-legacy' | 'insert-on-modern' | 'create-without-key';
+export type FaultName = `${'insert' | 'write'}-on-${Side}` | 'create-without-key';
 
 /** Faults of a whole migration that need a person. They stand, across restarts, until dead keys are retried. */
 export class Faults {

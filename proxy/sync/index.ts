@@ -1,16 +1,8 @@
 import type { Logger } from 'pino';
-import {
-  type BodyLimits,
-  identityMapping,
-  type MappingSpec,
-  type Mappings,
-  mappingsOfMapping,
-} from '../../acl/index.js';
+import { type BodyLimits, identityMapping, type MappingSpec, type Mappings } from '../../acl/index.js';
 import type { MigrationConfig } from '../../config/schema.js';
-import { compareSection } from '../../config/sections/compare.js';
 import type { UpstreamConfig } from '../../config/sections/upstream.js';
 import type { Side } from '../../config/values.js';
-import { createDiffer } from '../diff/index.js';
 import type { ReadAnonymously } from '../guards/types.js';
 import type { Meter } from '../observe/types.js';
 import type { Store } from '../store/types.js';
@@ -19,13 +11,21 @@ import type { Caller } from '../upstream/types.js';
 import { createCapture } from './capture/index.js';
 import type { CaptureLogs } from './capture/types.js';
 import { type Clock, systemClock } from './clock.js';
+import { Completeness } from './completeness.js';
 import type { Context } from './context.js';
 import { Copier } from './copy/copier.js';
 import { Inserts } from './copy/inserts.js';
-import { digest, Shapes } from './copy/shapes.js';
+import type { Tools } from './copy/options.js';
+import { Shapes } from './copy/shapes.js';
 import { Creates } from './creates.js';
 import { Faults } from './faults.js';
+import { forget } from './forget.js';
 import { Handover } from './handover.js';
+import { Erasure } from './harm/erasure.js';
+import { KeptVersions } from './harm/kept-versions.js';
+import { NewStoreCheck } from './harm/new-store.js';
+import { Restore } from './harm/restore.js';
+import { UnexplainedChanges } from './harm/unexplained.js';
 import { createJobs } from './jobs/index.js';
 import { Keys } from './keys.js';
 import { Mover } from './mover.js';
@@ -33,12 +33,16 @@ import { createOperations } from './operations.js';
 import { LedgerOwnership } from './ownership.js';
 import { Relay } from './relay.js';
 import { RetriedCreates } from './retried-creates.js';
-import { announce } from './rules/changes.js';
-import { noteChange } from './rules/record.js';
+import { noteCaptured } from './rules/changes.js';
 import { AbsenceCheck } from './sides/absence-check.js';
 import { Health } from './sides/health.js';
 import { createSides } from './sides/index.js';
+import { wholeStatus } from './status.js';
+import { TermsWatch } from './terms-watch.js';
 import type { Sync } from './types.js';
+import { CarriedValues } from './writes/carried.js';
+import { ClientWrites } from './writes/client-writes.js';
+import { RouteTrials } from './writes/route-trials.js';
 
 export interface SyncOptions {
   name: string;
@@ -61,99 +65,95 @@ export interface SyncOptions {
   clock?: Clock;
 }
 
-function bySide<T>(make: (side: Side) => T): Record<Side, T> {
-  return { legacy: make('legacy'), modern: make('modern') };
-}
-
-/** A digest of all that decides how a copy reads and compares an entity. */
-function termsOf({ sync, compare }: MigrationConfig, specs: SyncOptions['specs']): string {
-  const used = new Map([[sync?.mapping, specs[sync?.mapping ?? '']]]);
-  for (const spec of used.values()) {
-    for (const { name } of spec ? mappingsOfMapping(spec) : []) used.set(name, specs[name]);
-  }
-  // A module's path differs from one machine to the next.
-  return digest(JSON.stringify([[...used.values()], compare], (name, value) => (name === 'module' ? true : value)));
-}
-
-/** Wires one migration's dual write together. */
-export function createSync(options: SyncOptions): Sync {
-  const { name, migration, store, toggles, meter, clock = systemClock } = options;
+function createTools(options: SyncOptions, closing: AbortSignal): Tools {
+  const { name, migration, specs, store, toggles, meter, clock = systemClock } = options;
   const config = migration.sync;
   const mapping = config?.mapping === undefined ? identityMapping : options.mappings.get(config.mapping);
   if (!config || !mapping) throw new Error(`Migration ${name} has no sync block, or its mapping is unknown.`);
-
   const upstreams = { legacy: migration.legacy ?? options.legacy, modern: migration.modern };
   const health = new Health(clock);
   const sides = createSides({ ...options, config, upstreams, callers: options.sides, health, clock });
-  const listings = bySide((side) => sides[side].listing);
-  const exact = createDiffer(compareSection.parse({}));
-  const closing = new AbortController();
   const context: Context = {
     name,
     migration,
     config,
+    mapping,
     store,
     toggles,
     sides,
     health,
     meter,
     clock,
+    closing,
+    timeouts: { legacy: upstreams.legacy.timeout, modern: upstreams.modern.timeout },
     keys: new Keys(store.ledger(name), store, toggles, clock),
-    shapes: new Shapes(
-      mapping,
-      termsOf(migration, options.specs),
-      createDiffer(migration.compare),
-      exact,
-      () => sides.legacy.format,
-    ),
+    shapes: new Shapes({ migration, config, mapping, specs, legacyFormat: () => sides.legacy.format }),
+    terms: { superseded: () => termsWatch.superseded() },
+    routes: { unseen: () => trials.unseen() },
     log: options.log.child({ migration: name }),
-    closing: closing.signal,
   };
+  const termsWatch = new TermsWatch(context);
+  const trials = new RouteTrials(context);
+  const faults = new Faults(context);
+  return {
+    ...context,
+    termsWatch,
+    trials,
+    faults,
+    absence: new AbsenceCheck(context, { legacy: sides.legacy.listing, modern: sides.modern.listing }),
+    inserts: new Inserts(faults),
+    newStore: new NewStoreCheck(context),
+    kept: new KeptVersions(context),
+    unexplained: new UnexplainedChanges(context),
+  };
+}
 
-  const absence = new AbsenceCheck(context, listings);
+/** Wires one migration's dual write together. */
+export function createSync(options: SyncOptions): Sync {
+  const closing = new AbortController();
+  const tools = createTools(options, closing.signal);
+  const { keys, config, toggles, sides, faults, unexplained } = tools;
   const capture = createCapture(
-    context,
+    tools,
     (side, key, deleted) =>
-      context.keys.change(key, true, (record, { now }) =>
-        side === 'legacy' ? announce(record, side, deleted, now, config.settle) : noteChange(record, now),
-      ),
+      keys.change(key, true, (record, { now }) => noteCaptured(record, side, deleted, now, config.settle)),
     options.captureLogs,
   );
-  const faults = new Faults(context);
-  const inserts = new Inserts(faults);
-  const copier = new Copier({ ...context, absence, inserts });
-  const handover = new Handover(context, copier);
-  const retried = new RetriedCreates(context);
-  const creates = new Creates(context, copier, listings, retried, faults);
-  const relay = new Relay(context, copier);
-  const mover = new Mover(context, handover);
-  const tools = { ...context, copier, absence, listings, creates, capture, readAnonymously: options.readAnonymously };
-  const jobs = createJobs(tools);
-  const background = [...[relay, mover, creates, retried].map((worker) => worker.rounds), ...jobs.rounds];
-  const operations = createOperations(tools, { relay, mover, creates, faults, jobs });
+
+  const copier = new Copier(tools);
+  const handover = new Handover(tools, copier);
+  const carried = new CarriedValues(tools, tools.trials);
+  const erasure = new Erasure(tools, tools.kept, tools.absence);
+  const completeness = new Completeness(tools);
+  const retried = new RetriedCreates(tools);
+  const creates = new Creates(tools, { copier, retried, carried, completeness, capture });
+  const writes = new ClientWrites(tools, { copier, handover, carried, erasure, capture });
+
+  const relay = new Relay(tools, copier);
+  const mover = new Mover(tools, handover);
+  const jobTools = { ...tools, copier, creates, capture, readAnonymously: options.readAnonymously };
+  const jobs = createJobs(jobTools);
+  const workers = [tools.termsWatch, unexplained, relay, mover, creates, retried, erasure];
+  const background = [...workers.map((worker) => worker.rounds), ...jobs.rounds];
   const unsubscribe = toggles.onChange(() => {
-    relay.rounds.wake.ring();
-    mover.rounds.wake.ring();
+    for (const worker of toggles.retired() ? [relay, mover, erasure] : [relay, mover]) worker.rounds.wake.ring();
   });
 
+  const operations = createOperations(jobTools, { relay, mover, creates, faults, jobs });
+  const checks = { capture, completeness };
+  const restore = new Restore(tools, copier);
   return {
-    ownership: new LedgerOwnership(context, copier, handover, creates),
+    ownership: new LedgerOwnership(tools, { copier, handover, writes, creates, completeness, capture }),
     operations: {
       ...operations,
-      async status() {
-        const status = await operations.status();
-        const { reconcile } = status;
-        const captured = await capture?.status(
-          reconcile?.state === 'done' && reconcile.options.repair ? reconcile.startedAt : undefined,
-        );
-        const faults = [...status.faults, ...(captured?.faults ?? [])];
-        return {
-          ...status,
-          faults,
-          warnings: [...(status.warnings ?? []), ...(captured?.warnings ?? [])],
-          capture: captured,
-        };
+      status: async () => wholeStatus(await operations.status(), tools, checks),
+      async announce(change) {
+        await operations.announce(change);
+        if (change.deleted) await erasure.deleted(change.key);
       },
+      forget: (key) => forget(tools, key),
+      resume: () => unexplained.resume(),
+      restore: (request) => restore.page(request),
     },
     start() {
       for (const rounds of background) rounds.start();
@@ -164,7 +164,7 @@ export function createSync(options: SyncOptions): Sync {
       unsubscribe();
       await Promise.all(background.map((rounds) => rounds.stopped()));
       await Promise.all([copier.idle(), capture?.close()]);
-      await Promise.all([sides.legacy.close(), sides.modern.close()]);
+      await Promise.all([tools.trials.saved(), sides.legacy.close(), sides.modern.close()]);
     },
   };
 }

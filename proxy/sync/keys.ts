@@ -1,20 +1,27 @@
 import type { Ledger, LedgerRow, Store } from '../store/types.js';
 import type { Toggles } from '../toggles/types.js';
 import type { Clock } from './clock.js';
-import { mayWriteLegacy } from './context.js';
 import type { Conditions } from './rules/moves.js';
-import { blankRecord, expireLeases, isBlank, type KeyRecord } from './rules/record.js';
+import { blankRecord, isBlank, type KeyRecord } from './rules/record.js';
 import { recordOf, recordText, rowOf } from './rules/row.js';
+import { expire } from './rules/writes.js';
 
 /** Milliseconds between looks at a key that another proxy may change. */
 const POLL = 15;
 
 let leases = 0;
 
+/** With `sync` off, and after retirement, the proxy writes nothing to legacy. */
+export function mayWriteLegacy(toggles: Toggles): boolean {
+  return toggles.values().sync && !toggles.retired();
+}
+
 /** One migration's ledger, as records. */
 export class Keys {
   /** Called after a change that leaves a key with work for the relay. */
   onDue: (key: string, inMilliseconds: number) => void = () => {};
+  /** Whether this proxy has begun a write, a create or a copy. */
+  inUse = false;
   private readonly watchers = new Map<string, Set<() => void>>();
 
   constructor(
@@ -25,6 +32,7 @@ export class Keys {
   ) {}
 
   leaseId(): string {
+    this.inUse = true;
     return `${this.store.holder}/${leases++}`;
   }
 
@@ -49,7 +57,7 @@ export class Keys {
     let dueIn: number | undefined;
     const outcome = await this.ledger.update(key, durable, (row, now) => {
       const record = this.recordFrom(row);
-      expireLeases(record, now);
+      expire(record, now);
       const result = rule(record, this.conditions(now));
       if (isBlank(record)) return row ? { next: null, result } : { result };
       const text = recordText(record);

@@ -1,13 +1,15 @@
+import { isDatabase } from '../../config/sections/database.js';
 import type { Side } from '../../config/values.js';
-import { sleep } from './clock.js';
-import { type Context, mayWriteLegacy, messageOf } from './context.js';
+import type { Capture } from './capture/types.js';
+import { within } from './clock.js';
+import type { Completeness } from './completeness.js';
+import { type Context, mayWriteLegacy } from './context.js';
 import type { Copier } from './copy/copier.js';
 import type { Creates } from './creates.js';
+import { Delivery } from './delivery.js';
 import type { Handover } from './handover.js';
-import { beginWrite, endWrite } from './rules/changes.js';
-import { isStuck, stateOf } from './rules/moves.js';
-import { type ClientWrite, isBlank, isCurrent } from './rules/record.js';
-import { recordOf } from './rules/row.js';
+import { awaitsMerge } from './rules/moves.js';
+import { isBlank, isCurrent } from './rules/record.js';
 import {
   type CreateLease,
   KeyUnavailable,
@@ -16,84 +18,92 @@ import {
   type UnkeyedWrite,
   type WriteIntent,
   type WriteLease,
-  type WriteOutcome,
 } from './types.js';
+import type { ClientWrites } from './writes/client-writes.js';
 
-const DELIVERY_POLL = 4;
-const END_RETRY = 250;
+export interface OwnershipParts {
+  copier: Copier;
+  handover: Handover;
+  writes: ClientWrites;
+  creates: Creates;
+  completeness: Completeness;
+  capture: Capture | undefined;
+}
 
 /** The ledger as the request path sees it. */
 export class LedgerOwnership implements Ownership {
+  readonly capturesLegacy: boolean;
+  private readonly delivery: Delivery;
+
   constructor(
     private readonly context: Context,
-    private readonly copier: Copier,
-    private readonly handover: Handover,
-    private readonly creates: Creates,
-  ) {}
-
-  async read(key: string, intent: RoutingIntent): Promise<Side> {
-    const retired = this.refuseLegacyIfRetired(intent);
-    const owner = (await this.context.keys.ledger.owner(key)) ?? (retired ? 'modern' : 'legacy');
-    if (owner === intent.wanted) return owner;
-    return this.handover.reach(key, intent, false, (record) => record.owner);
+    private readonly parts: OwnershipParts,
+  ) {
+    this.capturesLegacy =
+      parts.capture !== undefined && (isDatabase(context.config.legacy) || parts.capture.active('legacy'));
+    this.delivery = new Delivery(context, parts.capture);
   }
 
-  readonly capturesLegacy = false;
+  async read(key: string, asked: RoutingIntent): Promise<Side> {
+    const { keys } = this.context;
+    const { capture, handover } = this.parts;
+    const retired = this.refuseLegacyIfRetired(asked);
+    const intent = capture?.behind() ? await this.caughtUp(key, asked) : asked;
+    if (intent.wanted === 'modern' && this.capturesLegacy && !retired) {
+      const record = await keys.get(key);
+      if (record.owner === 'modern' && !awaitsMerge(record, retired)) return 'modern';
+    } else if (((await keys.ledger.owner(key)) ?? (retired ? 'modern' : 'legacy')) === intent.wanted) {
+      return intent.wanted;
+    }
+    return handover.reach(key, intent, false, (record) => record.owner);
+  }
 
   async owner(key: string): Promise<Side> {
-    return (await this.context.keys.get(key)).owner;
-  }
-
-  async beginWriteToEach(keys: string[], intent: Pick<WriteIntent, 'deletes' | 'route'>): Promise<WriteLease> {
-    const begun = await Promise.allSettled(
-      keys.map((key) => this.beginWrite(key, { ...intent, wanted: 'legacy', pinned: true })),
-    );
-    const leases = begun.flatMap((each) => (each.status === 'fulfilled' ? [each.value] : []));
-    const end = async (outcome: WriteOutcome): Promise<void> => {
-      await Promise.all(leases.map((lease) => lease.end(outcome)));
-    };
-    for (const each of begun)
-      if (each.status === 'rejected') return end('unsent').then(() => Promise.reject(each.reason));
-    return { side: 'legacy', deadline: Math.min(...leases.map(({ deadline }) => deadline)), end };
-  }
-
-  async beginUnkeyedWrite(): Promise<UnkeyedWrite> {
-    await this.awaitDelivery().catch(() => {});
-    return { end: async () => {} };
-  }
-
-  awaitDeliveryOf(): Promise<boolean> {
-    return this.awaitDelivery();
-  }
-
-  async awaitModern(): Promise<boolean> {
-    return false;
+    const { keys, toggles } = this.context;
+    return (await keys.ledger.owner(key)) ?? (toggles.retired() ? 'modern' : 'legacy');
   }
 
   async beginWrite(key: string, intent: WriteIntent): Promise<WriteLease> {
-    const { keys, store, sides, config } = this.context;
+    const { capture, writes } = this.parts;
     this.refuseLegacyIfRetired(intent);
-    const id = keys.leaseId();
-    return this.handover.reach(key, intent, true, (record, { now }, started) => {
-      const side = record.owner;
-      const { timeout } = sides[side];
-      const deadline = now + timeout;
-      const lease: ClientWrite = {
-        id,
-        holder: store.holder,
-        side,
-        since: now,
-        deadline,
-        until: deadline + config.settle,
-      };
-      if (intent.deletes) lease.deletes = true;
-      beginWrite(record, lease);
-      return { side, deadline: started + timeout, end: (outcome) => this.end(key, lease, outcome, started + timeout) };
-    });
+    return writes.begin(key, capture?.behind() ? await this.caughtUp(key, intent) : intent);
   }
 
-  beginCreate(wanted: Side, idempotencyKey?: string): Promise<CreateLease> {
-    return this.creates.begin(wanted, idempotencyKey);
+  async beginWriteToEach(keys: string[], intent: Pick<WriteIntent, 'deletes' | 'route'>): Promise<WriteLease> {
+    this.refuseLegacyIfRetired({ wanted: 'legacy', pinned: true });
+    return this.parts.writes.beginEach(keys, intent);
+  }
+
+  async beginUnkeyedWrite(): Promise<UnkeyedWrite> {
+    const { toggles, migration, clock, config } = this.context;
+    const { capture } = this.parts;
+    const captured = capture?.active('legacy') === true && !toggles.retired();
+    if (captured) await within(clock, config.wait, this.delivery.toLegacy()).catch(() => {});
+    let release: (() => void) | undefined;
+    return {
+      sending: async () => {
+        release = await capture?.writing();
+      },
+      end: async () => {
+        release?.();
+        const giveUpAt = clock.now() + config.wait;
+        // Reference data has no keyed request that would wait for it.
+        if (captured && (await capture.drain()) && migration.routes.length === 0)
+          await within(clock, giveUpAt - clock.now(), this.delivery.toModern(giveUpAt)).catch(() => {});
+      },
+    };
+  }
+
+  async beginCreate(wanted: Side, idempotencyKey?: string, body?: WriteIntent['body']): Promise<CreateLease> {
+    const { creates } = this.parts;
+    if (!this.capturesLegacy) return creates.begin(wanted, idempotencyKey, body);
+    // On legacy a create is a write with no key: it may read or change any other entity.
+    const early = wanted === 'legacy' ? await this.beginUnkeyedWrite() : undefined;
+    const lease = await creates.begin(wanted, idempotencyKey, body);
+    if (lease.side === 'modern') return lease;
+    const unkeyed = early ?? (await this.beginUnkeyedWrite());
+    await unkeyed.sending();
+    return { ...lease, end: async (outcome, key) => (await Promise.all([unkeyed.end(), lease.end(outcome, key)]))[1] };
   }
 
   async isCurrent(key: string): Promise<boolean> {
@@ -102,37 +112,44 @@ export class LedgerOwnership implements Ownership {
 
   async steadyVersion(key: string): Promise<number | undefined> {
     const { keys, toggles, config, health } = this.context;
+    const { copier, capture } = this.parts;
+    if (capture?.behind()) return undefined;
     const record = await keys.get(key);
     if (isCurrent(record)) return record.version;
     // A first touch: copy the key, so that its next read can be compared.
-    const idle = this.copier.size < config.concurrency && !health.outage('modern');
-    if (isBlank(record) && mayWriteLegacy(toggles) && idle) this.copier.copy(key).catch(() => {});
+    const idle = copier.size < config.concurrency && !health.outage('modern');
+    if (isBlank(record) && mayWriteLegacy(toggles) && idle) copier.copy(key).catch(() => {});
     return undefined;
   }
 
-  async awaitDelivery(): Promise<boolean> {
-    const { keys, store, clock, config, health, toggles } = this.context;
-    const patience = clock.now() + config.wait;
-    const arrived = await store.now();
-    for (;;) {
-      const rows = await keys.ledger.undelivered(arrived, 20);
-      if (rows.length === 0) return true;
-      const conditions = keys.conditions(arrived);
-      const coming = rows.some((row) => {
-        const record = recordOf(row);
-        // A client's write in doubt does not keep the relay from delivering the ones before it.
-        const state = stateOf({ ...record, writes: [] }, conditions);
-        return !isStuck(state) && (record.retryAt ?? 0) < arrived + config.wait;
-      });
-      const paused = !mayWriteLegacy(toggles) || health.outage('modern') || health.outage('legacy');
-      if (!coming || paused || clock.now() >= patience) return false;
-      await sleep(clock, DELIVERY_POLL);
-    }
+  awaitDelivery(): Promise<boolean> {
+    return this.delivery.toLegacy();
+  }
+
+  awaitDeliveryOf(key: string): Promise<boolean> {
+    return this.delivery.keyToLegacy(key);
+  }
+
+  async awaitModern(): Promise<boolean> {
+    return (await this.parts.completeness.isWhole()) && this.delivery.toModern();
   }
 
   async modernOwnsAny(): Promise<boolean> {
     const { keys, toggles } = this.context;
     return toggles.retired() || (await keys.ledger.scan({ owner: 'modern', limit: 1 })).length > 0;
+  }
+
+  /** While capture is behind, modern serves a key only once its own changes have been looked for. Legacy needs no look. */
+  private async caughtUp<Intent extends RoutingIntent>(key: string, intent: Intent): Promise<Intent> {
+    const owner = await this.owner(key);
+    if (intent.wanted === 'legacy' && (intent.pinned || owner === 'legacy')) return intent;
+    try {
+      await this.parts.capture?.catchUp(key);
+      return intent;
+    } catch (error) {
+      if (owner === 'modern' && intent.wanted === 'modern') throw error;
+      return { ...intent, wanted: 'legacy', pinned: true };
+    }
   }
 
   private refuseLegacyIfRetired({ wanted, pinned }: RoutingIntent): boolean {
@@ -141,17 +158,5 @@ export class LedgerOwnership implements Ownership {
       throw new KeyUnavailable('Only the legacy side can serve this request, and its migration is retired.', 3600);
     }
     return retired;
-  }
-
-  /** If the store is away, the lease would run out by itself; trying on spares the key that time in doubt. */
-  private async end(key: string, lease: ClientWrite, outcome: WriteOutcome, giveUpAt: number): Promise<void> {
-    const { keys, config, clock, log } = this.context;
-    try {
-      await keys.change(key, false, (record, { now }) => endWrite(record, lease, outcome, now, config.settle));
-    } catch (error) {
-      if (clock.now() < giveUpAt && !this.context.closing.aborted)
-        clock.after(END_RETRY, () => this.end(key, lease, outcome, giveUpAt));
-      else log.warn({ key, reason: messageOf(error) }, 'a write lease is left to run out');
-    }
   }
 }

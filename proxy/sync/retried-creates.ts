@@ -2,8 +2,8 @@ import { hash } from 'node:crypto';
 import type { Side } from '../../config/values.js';
 import { Rounds } from './background.js';
 import type { Context } from './context.js';
+import { REMEMBERED } from './rules/first-tries.js';
 
-const REMEMBERED = 3_600_000;
 const SWEEP_EVERY = 300_000;
 const PAGE = 500;
 

@@ -1,3 +1,4 @@
+import { isFields, parseJson, type Value } from '../../acl/index.js';
 import type { Side } from '../../config/values.js';
 import { Refusal } from '../refusal.js';
 import type { KeyedRow } from '../store/types.js';
@@ -7,14 +8,24 @@ import type { Copier } from './copy/copier.js';
 import { nameOf } from './copy/fields.js';
 import { reportOn } from './explain.js';
 import type { Faults } from './faults.js';
-import type { KeyRecord } from './rules/record.js';
+import type { Field, KeyRecord } from './rules/record.js';
 import { recordOf } from './rules/row.js';
 import type { Conflict, KeyReport, Page } from './types.js';
 
 const PAGE = 200;
 
-function conflictOf(key: string, { owner, conflict }: KeyRecord): Conflict | undefined {
-  return conflict && { key, owner, ...conflict, fields: conflict.fields.map(nameOf) };
+/** The paths of a state's values. An array is one value. */
+function pathsIn(state: Value, at: Field = []): Field[] {
+  const entries = isFields(state) ? Object.entries(state) : [];
+  return entries.length === 0 ? [at] : entries.flatMap(([name, inner]) => pathsIn(inner, [...at, name]));
+}
+
+function conflictOf({ mapping }: Context, key: string, { owner, conflict }: KeyRecord): Conflict | undefined {
+  if (!conflict) return undefined;
+  const { version: _version, ...shown } = conflict;
+  const paths = conflict.legacy && conflict.modern ? pathsIn(parseJson(conflict.legacy)) : [];
+  const unmapped = paths.filter((path) => mapping.omits(path)).map(nameOf);
+  return { key, owner, ...shown, fields: conflict.fields.map(nameOf), ...(unmapped.length > 0 && { unmapped }) };
 }
 
 /** Dead keys and conflicts: what waits for a person. */
@@ -53,11 +64,11 @@ export class StuckKeys {
   }
 
   async conflicts(page: Page): Promise<Conflict[]> {
-    return (await this.scan('conflict', page)).flatMap((row) => conflictOf(row.key, recordOf(row)) ?? []);
+    return (await this.scan('conflict', page)).flatMap((row) => conflictOf(this.context, row.key, recordOf(row)) ?? []);
   }
 
   async conflict(key: string): Promise<Conflict | undefined> {
-    return conflictOf(key, await this.context.keys.get(key));
+    return conflictOf(this.context, key, await this.context.keys.get(key));
   }
 
   async resolve(key: string, keep: Side): Promise<KeyReport> {
@@ -82,6 +93,8 @@ export class StuckKeys {
       if (!record.failure) return false;
       delete record.failure;
       delete record.retryAt;
+      // The person accepts a copy under this proxy's mapping, whatever the writes were served under.
+      if (record.uncopied) delete record.uncopied.terms;
       return true;
     });
     // The relay is at rest, but a copy to modern may be made on demand.

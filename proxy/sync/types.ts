@@ -77,7 +77,7 @@ export interface WriteLease {
 /** A write to legacy that names no key, where legacy's changes are captured. */
 export interface UnkeyedWrite {
   /** Call just before sending, once every migration's `beginUnkeyedWrite` has resolved. Never rejects. */
-  sending?(): Promise<void>;
+  sending(): Promise<void>;
   /** Call once legacy has answered, and wait for it before releasing the answer. Never rejects. */
   end(): Promise<void>;
 }
@@ -155,13 +155,17 @@ export interface LedgerStatus {
   /** Faults that need a person, such as an `insert` that gave out another key. */
   faults: string[];
   /** Sentences on what is not a fault, but that a person should know. */
-  warnings?: string[];
+  warnings: string[];
   backfill: Job | null;
   reconcile: Job | null;
 }
 
 export interface SyncStatus extends LedgerStatus {
-  unseenRoutes?: UnseenRoute[];
+  unseenRoutes: UnseenRoute[];
+  /** The ledger knows every entity that legacy has, so that modern may serve lists. */
+  backfilled?: boolean;
+  /** Unexplained changes on modern are conflicts, until `resume`. A fault or a warning says why. */
+  unexplainedStopped?: boolean;
   /** Only where a side is a database. Its faults and warnings are among the others too. */
   capture?: CaptureStatus | undefined;
 }
@@ -178,7 +182,7 @@ export interface KeyReport {
   attempts: number;
 }
 
-export type ConflictKind = 'both-changed' | 'unannounced' | 'collision' | 'missing' | 'unmergeable';
+export type ConflictKind = 'both-changed' | 'unannounced' | 'collision' | 'missing' | 'unmergeable' | 'unexplained';
 
 export interface Conflict {
   key: string;
@@ -191,6 +195,8 @@ export interface Conflict {
   /** Both versions as JSON text in the legacy shape; null where the side has no such entity. */
   legacy: string | null;
   modern: string | null;
+  /** Fields of legacy's version that modern's lacks only because the mapping does not carry them. */
+  unmapped?: string[];
 }
 
 export interface Page {
@@ -237,9 +243,11 @@ export interface RestorePage {
 export interface SyncOperations extends LedgerOperations {
   status(): Promise<SyncStatus>;
   /** Drops a key from the ledger, unless modern holds something for it that legacy lacks. */
-  forget?(key: string): Promise<void>;
+  forget(key: string): Promise<void>;
+  /** Lets unexplained changes on modern reach legacy again. False if they were not stopped. */
+  resume(): Promise<boolean>;
   /** Shows, or puts back, what copies overwrote or deleted on legacy. */
-  restore?(request: RestoreRequest): Promise<RestorePage>;
+  restore(request: RestoreRequest): Promise<RestorePage>;
 }
 
 export interface LedgerOperations extends JobOperations {

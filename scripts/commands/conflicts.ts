@@ -12,6 +12,7 @@ import { clip, print, printJson, shellWord, table } from '../cli/text.js';
 interface Flags extends AdminFlags {
   keep?: Side;
   all?: boolean;
+  resume?: boolean;
   limit: number;
 }
 
@@ -41,11 +42,12 @@ async function show(client: AdminClient, name: string, key: string, flags: Flags
   if (flags.json) return printJson(conflict);
   const since = new Date(conflict.since).toISOString();
   print(`${conflict.key}: ${conflict.why}`, `In conflict since ${since}; ${conflict.owner} goes on serving it.`, '');
+  const lacking = (path: string): string => (conflict.unmapped?.includes(path) ? '(not mapped)' : '(absent)');
   // What is disputed is shown whole, since the choice rests on it.
   const rows = compareVersions(conflict).map(({ path, legacy, modern, differs }) => [
-    differs ? '!' : '',
+    differs && !conflict.unmapped?.includes(path) ? '!' : '',
     path,
-    ...[legacy, modern].map((value) => (value === null ? '(absent)' : differs ? value : clip(value, 40))),
+    ...[legacy, modern].map((value) => (value === null ? lacking(path) : differs ? value : clip(value, 40))),
   ]);
   print(...table([['', 'FIELD', 'LEGACY', 'MODERN'], ...rows]), '');
   for (const side of ['legacy', 'modern'] as const) {
@@ -94,13 +96,24 @@ async function resolveAll(client: AdminClient, name: string, flags: Flags): Prom
   print(`Resolved ${counted(resolved, 'conflict')} in favour of ${flags.keep}.`);
 }
 
+async function resume(client: AdminClient, name: string, flags: Flags): Promise<void> {
+  const answer = await client.send<{ resumed: boolean }>('POST', pathOf(name, 'resume'), {});
+  if (flags.json) printJson(answer);
+  else if (!answer.resumed) print('Unexplained changes were not stopped.');
+  else
+    print('A lone unexplained change on modern reaches legacy again. The conflicts that stand must still be resolved.');
+}
+
 async function conflicts(given: string | undefined, key: string | undefined, flags: Flags): Promise<void> {
+  if (flags.resume && (flags.keep || flags.all || key !== undefined))
+    throw new Error('--resume takes no key, --keep or --all.');
   if (flags.all && key !== undefined) throw new Error('Give a key or --all, not both.');
   if (flags.all && !flags.keep) throw new Error('--all needs --keep legacy or --keep modern.');
   if (flags.keep && !flags.all && key === undefined) throw new Error('--keep needs a migration and a key, or --all.');
   const client = await connect(flags);
   const name = await migrationName(client, given);
-  if (flags.all) await resolveAll(client, name, flags);
+  if (flags.resume) await resume(client, name, flags);
+  else if (flags.all) await resolveAll(client, name, flags);
   else if (key === undefined) await list(client, name, flags);
   else if (flags.keep) await resolve(client, name, key, flags);
   else await show(client, name, key, flags);
@@ -114,6 +127,7 @@ export function register(program: Command): void {
     .argument('[key]', 'the key to show or resolve')
     .addOption(new Option('--keep <side>', 'resolve in favour of this side').choices(['legacy', 'modern']))
     .option('--all', 'with --keep: resolve every conflict')
+    .option('--resume', 'let unexplained changes on modern reach legacy again, after many or a new address')
     .option('--limit <count>', 'most conflicts to list', positiveInteger, 100)
     .action(conflicts);
   withExamples(

@@ -8,6 +8,7 @@ import { print, printJson, shellWord, table } from '../cli/text.js';
 
 interface Flags extends AdminFlags {
   retry?: boolean;
+  forget?: boolean;
   limit: number;
 }
 
@@ -24,11 +25,21 @@ async function list(client: AdminClient, name: string, key: string | undefined, 
   print(...table([['KEY', 'OWNER', 'TRIES', 'LAST ERROR'], ...rows]));
   if (more) print('There are more: raise --limit.');
   print('', `Once the cause is mended, run "strangler dead ${shellWord(name)} --retry".`);
+  print(`Drop a key that is no entity with "strangler dead ${shellWord(name)} KEY --forget".`);
+}
+
+async function forget(client: AdminClient, name: string, key: string, flags: Flags): Promise<void> {
+  await client.send('POST', pathOf(name, 'forget'), { key }, { patient: true });
+  if (flags.json) printJson({ forgotten: key });
+  else print(`The ledger has forgotten ${key}. Neither side was changed.`);
 }
 
 async function dead(given: string | undefined, key: string | undefined, flags: Flags): Promise<void> {
+  if (flags.forget && key === undefined) throw new Error('--forget needs a migration and a key.');
+  if (flags.forget && flags.retry) throw new Error('Give --retry or --forget, not both.');
   const client = await connect(flags);
   const name = await migrationName(client, given);
+  if (flags.forget) return forget(client, name, key as string, flags);
   if (!flags.retry) return list(client, name, key, flags);
   const answer = await client.send<{ retried: number }>('POST', pathOf(name, 'retry'), { key }, { patient: true });
   if (flags.json) printJson(answer);
@@ -39,12 +50,18 @@ export function register(program: Command): void {
   const command = program
     .command('dead')
     .description(
-      'List the keys whose copy keeps failing, with their last error, or retry them. Exits 1 if it lists any.',
+      'List the keys whose copy keeps failing, with their last error; retry them, or forget one. Exits 1 if it lists any.',
     )
     .argument('[name]', 'the migration (default: the only one)')
     .argument('[key]', 'one key (default: all)')
     .option('--retry', 'try again now; with no key, also lets stopped inserts resume')
+    .option('--forget', 'drop the key from the ledger, unless modern holds something that legacy lacks')
     .option('--limit <count>', 'most keys to list', positiveInteger, 100)
     .action(dead);
-  withExamples(withAdminFlags(command), 'strangler dead orders', 'strangler dead orders --retry');
+  withExamples(
+    withAdminFlags(command),
+    'strangler dead orders',
+    'strangler dead orders --retry',
+    'strangler dead orders stats --forget',
+  );
 }

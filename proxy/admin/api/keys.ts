@@ -1,8 +1,10 @@
 import type { Request } from 'express';
 import { z } from 'zod';
+import type { Value } from '../../../acl/index.js';
 import { Refusal } from '../../refusal.js';
+import { normaliseKey } from '../../routing/index.js';
 import type { Page } from '../../sync/types.js';
-import { type Endpoints, syncOf } from '../endpoint.js';
+import { type Endpoints, type Migration, syncOf } from '../endpoint.js';
 import { queryNumber, rawKey, readBody, readQuery, sideName, truth } from '../input.js';
 import type { Listed } from '../views.js';
 
@@ -14,6 +16,11 @@ async function listed<Item extends { key: string }>(
   const found = await read({ after, limit: limit + 1 });
   const items = found.slice(0, limit);
   return { items, next: found.length > limit ? (items.at(-1)?.key ?? null) : null };
+}
+
+/** A key that is to be forgotten may well be one that the rules for keys no longer allow. */
+function storedKey({ config }: Migration, raw: Value): string {
+  return normaliseKey(raw, config.keys) ?? normaliseKey(raw, { ...config.keys, pattern: undefined }) ?? String(raw);
 }
 
 /** Calls about single keys: announced changes, dead keys and conflicts. */
@@ -35,6 +42,20 @@ export function addKeyCalls({ under }: Endpoints): void {
     async POST(migration, request) {
       const { key } = readBody(request, { key: rawKey.optional() });
       return { retried: await syncOf(migration).retry(key === undefined ? undefined : migration.key(key)) };
+    },
+  });
+
+  under('/forget', {
+    POST(migration, request) {
+      const { key } = readBody(request, { key: rawKey });
+      return syncOf(migration).forget(storedKey(migration, key));
+    },
+  });
+
+  under('/resume', {
+    async POST(migration, request) {
+      readBody(request, {});
+      return { resumed: await syncOf(migration).resume() };
     },
   });
 

@@ -1,232 +1,157 @@
-import { parseJson, stringifyJson, TranslationError, type Value } from '../../../acl/index.js';
-import type { Side } from '../../../config/values.js';
+import { parseJson, TranslationError } from '../../../acl/index.js';
 import { StoreUnavailable } from '../../store/types.js';
-import { mayWriteLegacy, messageOf, other } from '../context.js';
-import { type CopyClaim, type CopyFailure, type Intent, recordIntent, type Verdict } from '../rules/copies.js';
-import { ABSENT, type Dispute, type Field, type KeyRecord } from '../rules/record.js';
+import { messageOf } from '../context.js';
+import { announce } from '../rules/changes.js';
+import { isExplained, type KeyRecord } from '../rules/record.js';
+import { isMerging } from '../rules/states.js';
+import type { CopyClaim, CopyFailure, Verdict } from '../rules/verdicts.js';
 import { SideFault } from '../sides/fault.js';
-import type { PreparedWrite } from '../sides/side.js';
-import { namesOf, touches, withFields } from './fields.js';
+import { type AttemptParts, disputed } from './attempt-parts.js';
+import { finishMerge, writeOwner } from './merge.js';
 import type { CopyOptions, Tools } from './options.js';
-import { type Plan, plan } from './plan.js';
+import { type Findings, type Plan, plan, unexplainedIn } from './plan.js';
+import { textOf } from './shapes.js';
 import { type Found, SideReads } from './side-reads.js';
+import { type Readings, writeFollower } from './to-follower.js';
+import { CopyWriter } from './writer.js';
 
-/** Milliseconds that an announcement may trail the change that it is about, before that change is a conflict. */
-const ANNOUNCEMENT_GRACE = 2000;
-
-function textOf(state: Value | undefined): string {
-  return state === undefined ? ABSENT : stringifyJson(state);
-}
+const OTHER_TERMS =
+  'a client wrote it through a proxy with a newer mapping, which no proxy has now; ' +
+  'start one, or retry dead keys to copy only what this mapping covers';
 
 /** One pass of a copy, under its lease: read both sides, decide, write at most once, read back. */
-export class CopyAttempt {
+export class CopyAttempt implements AttemptParts {
   readonly reads: SideReads;
-  wrote = false;
+  readonly writer: CopyWriter;
+  /** What the owner held, once both sides have been read. */
+  owner: Found | undefined;
+  nothingToMerge = false;
   private readonly record: KeyRecord;
-  private readonly owner: Side;
-  private readonly follower: Side;
-  private doubt = false;
 
   constructor(
-    private readonly tools: Tools,
-    private readonly key: string,
-    private readonly claim: CopyClaim,
-    private readonly options: CopyOptions,
+    readonly tools: Tools,
+    readonly key: string,
+    readonly claim: CopyClaim,
+    readonly options: CopyOptions,
   ) {
     this.record = claim.record;
-    this.owner = claim.record.owner;
-    this.follower = other(this.owner);
     this.reads = new SideReads(tools, key, claim.record);
+    this.writer = new CopyWriter(tools, key, claim);
   }
 
   async run(): Promise<Verdict> {
+    const { merge, uncopied } = this.record;
     try {
-      if (this.record.merging) return await this.finishMerge(this.record.merging);
-      const [owner, follower] = await this.reads.both(this.options);
-      return await this.carryOut(this.decide(owner, follower), owner, follower);
+      if (isMerging(merge)) return await finishMerge(this, merge);
+      if (uncopied?.terms && !(await this.tools.termsWatch.covers(uncopied.terms))) {
+        return { kind: 'failed', error: OTHER_TERMS, blame: this.tools.terms.superseded() ? 'outage' : 'side' };
+      }
+      const readings = await this.read();
+      this.owner = readings.owner;
+      if (readings.owner && readings.follower) this.tools.newStore.sawOnFollower(this.record);
+      const decided = await this.decide(readings);
+      return decided ? await this.carryOut(decided, readings) : { kind: 'again' };
     } catch (error) {
-      return this.failure(error);
+      return (await this.isAlias(error)) ? { kind: 'nothing' } : this.failure(error);
     }
   }
 
-  private decide(owner: Found | undefined, follower: Found | undefined): Plan {
-    const { shapes } = this.tools;
-    return plan({
-      record: this.record,
+  private async read(): Promise<Readings> {
+    const { sides, absence, shapes } = this.tools;
+    const { beforeRehearsal } = this.record;
+    if (beforeRehearsal === undefined) {
+      const [owner, follower] = await this.reads.both(this.options);
+      return { owner, follower };
+    }
+    // What the rehearsal left is never translated or believed. It is read only to be written over.
+    const owner = await this.reads.again('legacy');
+    const reading = (await sides.modern.read(this.key)) ?? (await absence.confirmAbsence('modern', this.key));
+    const document = parseJson(beforeRehearsal);
+    const follower = { document, state: shapes.stateOf('modern', document), precondition: undefined };
+    return { owner, follower, rehearsed: { reading } };
+  }
+
+  /** Undefined where the decision must wait for a write in flight. */
+  private async decide({ owner, follower, rehearsed }: Readings): Promise<Plan | undefined> {
+    const { shapes, unexplained, keys } = this.tools;
+    const { record, options } = this;
+    const announced = !rehearsed && this.announcementCovers(record.owner === 'modern' ? owner : follower);
+    const findings: Findings = {
+      record,
       owner: owner?.state,
       follower: follower?.state,
       differing: (a, b) => shapes.differing(a, b),
-      trusted: this.follower === 'legacy' || this.announcementCovers(follower),
-      remapped: this.record.terms !== undefined && this.record.terms !== shapes.terms,
-      keep: this.options.keep,
-      prefer: this.options.prefer,
-    });
+      trusted: record.owner === 'modern' || announced,
+      remapped: record.terms !== undefined && record.terms !== shapes.terms,
+      withheld: [],
+      keep: options.keep,
+      prefer: options.prefer,
+    };
+    const decided = plan(findings);
+    const withheld = announced ? [] : unexplainedIn(findings, decided);
+    if (options.rewrite === 'owner' && decided.do === 'agree' && owner && !rehearsed)
+      return { do: 'write-owner', state: owner.state, fields: [] };
+    if (withheld.length === 0) return decided;
+    if (record.conflict?.kind === 'unexplained') return plan({ ...findings, withheld });
+
+    const later = await keys.get(this.key);
+    const since = later.version !== record.version && isExplained(later);
+    const racing = since || record.writes.length > 0 || later.writes.length > 0;
+    const counted = !racing && !options.orphan;
+    this.writer.unexplained = counted;
+    if (counted ? await unexplained.admit(this.key) : !(await unexplained.stopped())) return decided;
+    return racing ? undefined : plan({ ...findings, withheld });
   }
 
   /** An announcement names no fields, so it must not vouch for an old unannounced change along with a new one. */
   private announcementCovers(modern: Found | undefined): boolean {
     const { announced, conflict } = this.record;
     if (announced === undefined) return false;
-    if (conflict?.kind !== 'unannounced') return true;
-    if (this.claim.since - conflict.since < this.tools.config.retry.dead) return true;
+    if (conflict?.kind !== 'unannounced' && conflict?.kind !== 'unexplained') return true;
+    const recent = this.claim.since - conflict.since < this.tools.config.retry.dead;
+    if (recent && conflict.kind === 'unannounced') return true;
     return !conflict.changedAgain && conflict.modern === textOf(modern?.state);
   }
 
-  private async carryOut(decided: Plan, owner: Found | undefined, follower: Found | undefined): Promise<Verdict> {
+  private async carryOut(decided: Plan, readings: Readings): Promise<Verdict> {
+    this.nothingToMerge = decided.do !== 'write-owner' && decided.do !== 'dispute';
     switch (decided.do) {
       case 'nothing':
       case 'adopt':
         return { kind: decided.do };
       case 'dispute':
-        return this.disputed(decided, owner?.state, follower?.state);
+        return disputed(this, decided, readings.owner?.state, readings.follower?.state);
       case 'write-owner':
-        return this.writeOwner(decided.state, decided.fields, owner, follower);
+        return writeOwner(this, readings, decided, (error) => this.failure(error));
+      // Sides that agree may still differ in a field that is copied but not compared.
       case 'agree':
-        // The owner may have changed a field that is copied but not compared.
-        return owner ? this.writeFollower(owner, follower) : { kind: 'agreed', agreed: ABSENT };
       case 'write-follower':
-        return this.writeFollower(owner, follower);
+        return writeFollower(this, readings, decided.only);
     }
   }
 
-  private async writeFollower(owner: Found | undefined, found: Found | undefined): Promise<Verdict> {
-    const { shapes, sides, inserts, toggles } = this.tools;
-    const side = this.follower;
-    // A key that was given out again must not inherit what only the follower knew of the deleted entity.
-    const base = this.record.reborn === undefined ? found : undefined;
-    const state = owner && base ? shapes.stateFor(this.record, owner.state, base.state) : owner?.state;
-    const document = state === undefined ? undefined : shapes.documentFor(side, state, base?.document);
-    const written = document === undefined ? undefined : shapes.stateOf(side, document);
-    if (owner && base && written !== undefined && shapes.identical(written, base.state)) {
-      return this.judge(owner.state, base.state, base.state, written);
+  /**
+   * Whether the key is only a view or another name for an entity, and was never copied: it then leaves no row. A write
+   * to it was a write to the entity that it shows.
+   */
+  private async isAlias(error: unknown): Promise<boolean> {
+    const { record, tools } = this;
+    if (!(error instanceof SideFault) || !error.facts.notEntity || error.side !== record.owner) return false;
+    const { otherKey } = error.facts;
+    if (otherKey !== undefined && record.uncopied) {
+      await tools.keys.change(otherKey, true, (shown, { now }) =>
+        announce(shown, error.side, false, now, tools.config.settle),
+      );
     }
-    if (side === 'legacy' && !mayWriteLegacy(toggles)) return { kind: 'held' };
-    const prepared = sides[side].prepare(this.key, document, found);
-    const writeAndReadBack = async (): Promise<Verdict> => {
-      const said = await this.send(side, prepared, {
-        writes: 'follower',
-        found: textOf(found?.state),
-        state: textOf(written),
-        terms: shapes.terms,
-      });
-      if (said === undefined) return { kind: 'again' };
-      if (!owner || written === undefined) return this.judgeDelete();
-      const readBack = await this.reads.again(side);
-      if (!readBack && prepared.inserts) throw await inserts.stop(side, this.key, said);
-      if (!readBack)
-        throw new SideFault(side, `${side} accepted the copy, but does not have the entity`, { data: true });
-      if (prepared.inserts) inserts.kept(side);
-      return this.judge(owner.state, found?.state, readBack.state, written);
-    };
-    return inserts.guard(side, prepared, writeAndReadBack);
-  }
-
-  /** An entity that is still there is never agreed, whatever it holds: the side may have given the key out again. */
-  private async judgeDelete(): Promise<Verdict> {
-    const side = this.follower;
-    if (!(await this.tools.sides[side].read(this.key))) return { kind: 'agreed', agreed: ABSENT };
-    const advice = `if it only marks entities as deleted, set sync.${side}.gone`;
-    throw new SideFault(side, `${side} still has the entity after its delete; ${advice}`, { data: true });
-  }
-
-  private judge(owner: Value, before: Value | undefined, readBack: Value, written: Value): Verdict {
-    const { shapes } = this.tools;
-    const different = shapes.differing(owner, readBack);
-    const uneven = { fields: shapes.uneven(this.owner, owner, readBack), terms: shapes.terms };
-    if (different.length === 0) return { kind: 'agreed', agreed: textOf(readBack), uneven };
-    // A field that this copy left alone and that changed all the same is the follower's own change, made just now.
-    const sent = before === undefined ? [[]] : shapes.differing(before, written);
-    const own = shapes
-      .differing(written, readBack)
-      .filter((field) => !touches(sent, field) && touches(different, field));
-    if (own.length > 0) return { kind: 'again', agreed: textOf(withFields(readBack, written, own)) };
-    const error = `${namesOf(different)} did not survive the copy to ${this.follower}; map it, or list it in compare.ignore`;
-    return { kind: 'failed', error, blame: 'data', behind: true, agreed: textOf(readBack), uneven };
-  }
-
-  private async writeOwner(
-    state: Value | undefined,
-    fields: Field[],
-    owner: Found | undefined,
-    follower: Found | undefined,
-  ): Promise<Verdict> {
-    const { shapes, sides, toggles, inserts } = this.tools;
-    // Even once retired: a straggler that legacy still owns could otherwise never move.
-    if (this.owner === 'legacy' && !toggles.values().sync) return { kind: 'held' };
-    try {
-      const document = state === undefined ? undefined : shapes.documentFor(this.owner, state, owner?.document);
-      const prepared = sides[this.owner].prepare(this.key, document, owner);
-      const write = async (): Promise<Verdict> => {
-        const said = await this.send(this.owner, prepared, { writes: 'owner', state: textOf(follower?.state), fields });
-        return said === undefined ? { kind: 'again' } : { kind: 'again', merge: 'accepted' };
-      };
-      return await inserts.guard(this.owner, prepared, write);
-    } catch (error) {
-      if (!(error instanceof TranslationError || (error instanceof SideFault && error.facts.data))) throw error;
-      return this.unmergeable(fields, messageOf(error), owner?.state, follower?.state);
-    }
-  }
-
-  /** Reads whether a write to the owner took. Until that is known, no client may write. */
-  private async finishMerge({ state, fields, accepted }: NonNullable<KeyRecord['merging']>): Promise<Verdict> {
-    const { shapes } = this.tools;
-    const owner = (await this.reads.again(this.owner))?.state;
-    const follower = state === ABSENT ? undefined : parseJson(state);
-    const took =
-      owner === undefined || follower === undefined
-        ? owner === follower
-        : !shapes.differing(owner, follower).some((field) => touches(fields, field));
-    if (took) return { kind: 'again', merge: 'taken', agreed: state };
-    if (!accepted) return { kind: 'again', merge: 'over' };
-    return this.unmergeable(fields, `${this.owner} accepted the write, but did not keep it`, owner, follower);
-  }
-
-  private unmergeable(fields: Field[], reason: string, owner: Value | undefined, follower: Value | undefined): Verdict {
-    const why = `${this.follower}'s change to ${namesOf(fields)} cannot be made on ${this.owner}: ${reason}.`;
-    const named = fields.filter((field) => field.length > 0);
-    return { ...this.disputed({ kind: 'unmergeable', fields: named, why }, owner, follower), merge: 'over' };
-  }
-
-  private disputed(
-    { kind, fields, why }: Pick<Dispute, 'kind' | 'fields' | 'why'>,
-    owner: Value | undefined,
-    follower: Value | undefined,
-  ): Verdict & { kind: 'disputed' } {
-    const { settle } = this.tools.config;
-    const [legacy = null, modern = null] = (this.owner === 'legacy' ? [owner, follower] : [follower, owner]).map(
-      (state) => (state === undefined ? undefined : textOf(state)),
-    );
-    const grace = kind === 'missing' ? settle : kind === 'unannounced' ? Math.min(settle, ANNOUNCEMENT_GRACE) : 0;
-    return {
-      kind: 'disputed',
-      dispute: { kind, fields, why, legacy, modern },
-      grace: this.options.decisive ? 0 : grace,
-    };
-  }
-
-  /** Records the intent durably, then writes. Gives what the side said; undefined if the ledger did not allow it. */
-  private async send(side: Side, prepared: PreparedWrite, intent: Intent): Promise<string | undefined> {
-    const { keys, sides, clock, config } = this.tools;
-    const { timeout } = sides[side];
-    const deadline = clock.now() + timeout;
-    const allowed = await keys.change(this.key, true, (record, { now }) =>
-      recordIntent(record, this.claim, intent, { deadline: now + timeout, until: now + timeout + config.settle }, now),
-    );
-    if (!allowed) return undefined;
-    try {
-      const said = await prepared.send(deadline);
-      this.wrote = true;
-      return said;
-    } catch (error) {
-      this.doubt = !(error instanceof SideFault) || error.facts.doubt === true;
-      throw error;
-    }
+    const untouched = record.owner === 'legacy' && record.life === 'unseen' && record.pending === undefined;
+    // A job was given the key by a list, which makes it a finding.
+    return untouched && !this.options.insist && (record.behindSince === undefined || record.uncopied !== undefined);
   }
 
   private async failure(error: unknown): Promise<CopyFailure> {
-    const failed = { kind: 'failed', error: messageOf(error), doubt: this.doubt } as const;
+    const failed = { kind: 'failed', error: messageOf(error), doubt: this.writer.doubt } as const;
     if (error instanceof TranslationError) {
-      this.tools.meter.translationFailure(this.owner === 'legacy' ? 'request' : 'response', error.field);
+      this.tools.meter.translationFailure(this.record.owner === 'legacy' ? 'request' : 'response', error.field);
       return { ...failed, blame: 'data', behind: !this.reads.ownerUnreachable };
     }
     if (!(error instanceof SideFault))

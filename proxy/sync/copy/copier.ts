@@ -1,5 +1,6 @@
-import { type CopyClaim, type Ending, endCopy, takeCopyLease, undisturbed, type Verdict } from '../rules/copies.js';
+import { endCopy, takeCopyLease } from '../rules/copies.js';
 import { isCurrent, type KeyRecord } from '../rules/record.js';
+import { type CopyClaim, type Ending, undisturbed, type Verdict } from '../rules/verdicts.js';
 import { CopyAttempt } from './attempt.js';
 import type { CopyOptions, Tools } from './options.js';
 
@@ -29,7 +30,7 @@ export class Copier {
     return this.running.size;
   }
 
-  /** Joins the copy of this key that is under way here, unless the goal asks for more than that one does. */
+  /** Joins the copy of this key that is under way here, unless the caller asks for more than that one does. */
   async copy(key: string, options: CopyOptions = {}): Promise<CopyResult> {
     for (let under = this.running.get(key); under; under = this.running.get(key)) {
       if (!options.insist) return under;
@@ -45,24 +46,29 @@ export class Copier {
   }
 
   private async passes(key: string, options: CopyOptions): Promise<CopyResult> {
-    const { keys, store, config, clock } = this.tools;
+    const { keys, store, config, clock, termsWatch, trials } = this.tools;
+    if (!termsWatch.known) await termsWatch.look();
+    const superseded = termsWatch.superseded();
+    if (superseded) return { status: 'outage', why: superseded, retryIn: 0 };
     let wrote = false;
     for (let count = 0; count < PASSES; count++) {
       const id = keys.leaseId();
       const claim = await keys.change(key, false, (record, moment) => takeCopyLease(record, id, store.holder, moment));
       if (!claim) break;
-      const pass = new CopyAttempt(this.tools, key, claim, options);
-      const verdict = await pass.run();
-      wrote ||= pass.wrote;
-      const ending: Ending = { verdict, seen: pass.reads.seen, retry: config.retry, chance: clock.random() };
+      const attempt = new CopyAttempt(this.tools, key, claim, wrote ? { ...options, rewrite: undefined } : options);
+      const verdict = await attempt.run();
+      wrote ||= attempt.writer.wrote;
+      const { nothingToMerge, reads } = attempt;
+      const ending: Ending = { verdict, seen: reads.seen, nothingToMerge, retry: config.retry, chance: clock.random() };
       const ended = await keys.change(key, false, (record, { now }) =>
         endCopy(record, claim, ending, now) ? { record, now } : undefined,
       );
       if (!ended) break;
-      this.report(key, claim, verdict, pass.wrote, ended);
+      this.report(key, claim, verdict, attempt.writer.wrote, ended);
+      if (verdict.kind === 'agreed' && attempt.owner) trials.judge(claim, ended.record, attempt.owner.state);
+      if (ended.record.life === 'deleted' && claim.record.life === 'live') store.purge();
       const result = resultOf(verdict, claim, ended.record);
-      if (result)
-        return { ...result, version: ended.record.version, wrote, ownerUnreachable: pass.reads.ownerUnreachable };
+      if (result) return { ...result, version: ended.record.version, wrote, ownerUnreachable: reads.ownerUnreachable };
       if (ended.record.writes.length > 0) break;
     }
     return { status: 'busy', wrote };

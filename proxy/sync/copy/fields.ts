@@ -25,7 +25,11 @@ export function valueAt(state: Value | undefined, field: Field): Value | undefin
   return value;
 }
 
-function withValue(state: Value | undefined, [name, ...rest]: Field, value: Value | undefined): Value | undefined {
+export function withValue(
+  state: Value | undefined,
+  [name, ...rest]: Field,
+  value: Value | undefined,
+): Value | undefined {
   if (name === undefined) return value;
   const fields = new Map(state !== undefined && isFields(state) ? Object.entries(state) : []);
   const inner = withValue(fields.get(name), rest, value);

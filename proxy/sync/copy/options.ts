@@ -1,6 +1,12 @@
 import type { Side } from '../../../config/values.js';
 import type { Context } from '../context.js';
+import type { Faults } from '../faults.js';
+import type { KeptVersions } from '../harm/kept-versions.js';
+import type { NewStoreCheck } from '../harm/new-store.js';
+import type { UnexplainedChanges } from '../harm/unexplained.js';
 import type { AbsenceCheck } from '../sides/absence-check.js';
+import type { TermsWatch } from '../terms-watch.js';
+import type { RouteTrials } from '../writes/route-trials.js';
 import type { Inserts } from './inserts.js';
 
 /** What a caller asks of a copy, beyond bringing the follower level. */
@@ -11,11 +17,21 @@ export interface CopyOptions {
   decisive?: boolean;
   /** Milliseconds after which an owner that has not answered counts as unreachable. */
   patience?: number;
+  /** A create with no definite answer accounts for an entity that one side alone has. */
+  orphan?: boolean;
+  /** Where the sides agree, write this one once all the same, with what it holds. Use with `insist`. */
+  rewrite?: 'follower' | 'owner' | undefined;
   keep?: Side;
   prefer?: 'legacy' | undefined;
 }
 
 export interface Tools extends Context {
   absence: AbsenceCheck;
+  faults: Faults;
   inserts: Inserts;
+  kept: KeptVersions;
+  newStore: NewStoreCheck;
+  unexplained: UnexplainedChanges;
+  termsWatch: TermsWatch;
+  trials: RouteTrials;
 }

@@ -1,7 +1,6 @@
 import { parseJson, type Value } from '../../../acl/index.js';
 import type { Side } from '../../../config/values.js';
-import { other } from '../context.js';
-import { ABSENT, type Field, type KeyRecord } from '../rules/record.js';
+import { ABSENT, type Field, isExplained, isMarkedDeleted, type KeyRecord, other } from '../rules/record.js';
 import type { ConflictKind } from '../types.js';
 import { namesOf, touches, valueAt, withFields } from './fields.js';
 
@@ -13,15 +12,19 @@ export interface Findings {
   differing(a: Value, b: Value): Field[];
   /** Changes on the follower may be believed: it is legacy, or modern announced them. */
   trusted: boolean;
-  /** The mapping or the `compare` rules have changed since the record's states were recorded. */
+  /** The mapping or the rules of comparison have changed since the record's states were recorded. */
   remapped: boolean;
+  /** Unexplained changes on modern that must not reach legacy unless a person says so. */
+  withheld: Field[];
   /** A person's choice for the conflict in the record. */
   keep?: Side | undefined;
   prefer?: 'legacy' | undefined;
 }
 
 export type Plan =
-  | { do: 'nothing' | 'adopt' | 'agree' | 'write-follower' }
+  | { do: 'nothing' | 'adopt' }
+  /** `only`: the fields to copy, while the others stay in conflict. */
+  | { do: 'agree' | 'write-follower'; only?: Field[] }
   | { do: 'write-owner'; state: Value | undefined; fields: Field[] }
   | { do: 'dispute'; kind: ConflictKind; fields: Field[]; why: string };
 
@@ -48,8 +51,17 @@ function unaccounted({ record, differing }: Findings, state: Value): Field[] {
   return first.filter((field) => rest.every((fields) => touches(fields, field)));
 }
 
-function deletedOn({ deleteMark }: KeyRecord, side: Side): boolean {
-  return deleteMark?.side === side;
+/** The fields of modern's that this plan would take to legacy, though no write or announcement accounts for them. */
+export function unexplainedIn(findings: Findings, decided: Plan): Field[] {
+  const { record, owner, follower, differing, remapped } = findings;
+  const standing = record.conflict?.kind === 'unexplained' ? record.conflict : undefined;
+  if (record.owner === 'legacy') return decided.do === 'adopt' ? [[]] : [];
+  if (owner === undefined || follower === undefined || decided.do === 'agree') return [];
+  if (!standing && (remapped || decided.do === 'dispute' || isExplained(record))) return [];
+  const changed = [...unaccounted(findings, owner), ...(standing?.fields ?? [])];
+  // A client's write accounts for what has changed since the conflict was last looked at, and for nothing older.
+  const written = standing?.modern && isExplained(record) ? differing(owner, parseJson(standing.modern)) : [];
+  return differing(owner, follower).filter((field) => touches(changed, field) && !touches(written, field));
 }
 
 /** A dispute over the whole entity, or its settlement if a person chose. */
@@ -63,14 +75,14 @@ function whole(findings: Findings, kind: ConflictKind, why: string): Plan {
 function onNeither(findings: Findings): Plan {
   const { record } = findings;
   if (record.life === 'unseen' && record.pending === undefined) return { do: 'nothing' };
-  if (record.deleteMark || (record.pending ?? record.agreed) === ABSENT) return { do: 'agree' };
+  if (isMarkedDeleted(record) || (record.pending ?? record.agreed) === ABSENT) return { do: 'agree' };
   return whole(findings, 'missing', 'Both sides have lost it, and no delete was seen or announced.');
 }
 
 function onFollowerAlone(findings: Findings, follower: Value): Plan {
   const { record, trusted } = findings;
   const followerSide = other(record.owner);
-  if (deletedOn(record, record.owner)) {
+  if (isMarkedDeleted(record, record.owner)) {
     const changed = unaccounted(findings, follower);
     if (changed.length === 0) return { do: 'write-follower' };
     const why = `It was deleted on ${record.owner}, and ${namesOf(changed)} changed on ${followerSide}.`;
@@ -80,7 +92,15 @@ function onFollowerAlone(findings: Findings, follower: Value): Plan {
     if (trusted) return { do: 'adopt' };
     return whole(findings, 'unannounced', 'It was deleted, and modern has it again without having announced that.');
   }
-  if (record.pending === undefined && record.life === 'unseen') return { do: 'adopt' };
+  if (record.pending === undefined && record.life === 'unseen') {
+    if (findings.withheld.length === 0) return { do: 'adopt' };
+    return whole(findings, 'unexplained', 'Modern alone has it, and no create or announcement explains that.');
+  }
+  const renamedTo = record.uncopied?.renamedTo;
+  if (renamedTo !== undefined) {
+    const loss = `deleting it on ${followerSide} would lose what only ${followerSide} holds`;
+    return whole(findings, 'missing', `A client renamed it to ${renamedTo} on ${record.owner}, and ${loss}.`);
+  }
   return whole(findings, 'missing', `${record.owner} has lost it, and no delete was seen or announced.`);
 }
 
@@ -88,7 +108,7 @@ function onOwnerAlone(findings: Findings, owner: Value): Plan {
   const { record, differing } = findings;
   const followerSide = other(record.owner);
   const accounted = accountedStates(record);
-  if (deletedOn(record, followerSide) && record.pending !== ABSENT && accounted.length > 0) {
+  if (isMarkedDeleted(record, followerSide) && record.pending !== ABSENT && accounted.length > 0) {
     const changed = accounted.flatMap((state) => differing(owner, state));
     if (changed.length === 0 && !record.conflict?.kind.endsWith('changed')) {
       return { do: 'write-owner', state: undefined, fields: [[]] };
@@ -100,26 +120,29 @@ function onOwnerAlone(findings: Findings, owner: Value): Plan {
 }
 
 function onBoth(findings: Findings, owner: Value, follower: Value): Plan {
-  const { record, differing, trusted, keep, prefer } = findings;
+  const { record, differing, trusted, keep, prefer, withheld } = findings;
   const different = differing(owner, follower);
   if (different.length === 0) return { do: 'agree' };
   const accounted = accountedStates(record);
-  if (accounted.length === 0 && prefer === record.owner) return { do: 'write-follower' };
+  if (accounted.length === 0 && (prefer === record.owner || record.erased)) return { do: 'write-follower' };
   // What modern holds may read differently now, without having changed.
   if (findings.remapped && record.owner === 'legacy' && !trusted && !record.conflict) return { do: 'write-follower' };
   const { unclear, gained } = afterRemapping(findings, owner, different);
 
   const own = accounted.length === 0 ? [[]] : unaccounted(findings, follower);
-  const changed = different.filter((field) => touches([...own, ...unclear], field));
+  const changed = different.filter((field) => touches([...own, ...unclear, ...withheld], field));
   const ownerChanged = accounted.flatMap((state) => differing(owner, state));
   // A field stays disputed even if the owner's value returns to the agreed one: that, too, was a client's write.
   if (record.conflict?.kind === 'both-changed') ownerChanged.push(...record.conflict.fields);
   const believed = trusted && accounted.length > 0;
-  ownerChanged.push(...unclear);
+  ownerChanged.push(...unclear, ...withheld);
   const disputed = changed.filter((field) => !touches(gained, field) && (!believed || touches(ownerChanged, field)));
 
   const chosen = keep ? (record.conflict?.fields ?? []) : [];
   if (!disputed.every((field) => touches(chosen, field))) {
+    const only = different.filter((field) => !touches(changed, field));
+    const ownerAlone = withheld.length > 0 && !different.some((field) => touches(own, field));
+    if (ownerAlone && only.length > 0) return { do: 'write-follower', only };
     return { do: 'dispute', fields: disputed, ...describe(findings, accounted.length > 0, disputed) };
   }
   const merged = changed.filter((field) => keep !== record.owner || !touches(chosen, field));
@@ -144,12 +167,14 @@ function afterRemapping(
 }
 
 function describe(
-  { trusted, remapped }: Findings,
+  { trusted, remapped, withheld }: Findings,
   everAgreed: boolean,
   fields: Field[],
 ): { kind: ConflictKind; why: string } {
   const names = namesOf(fields);
   if (!everAgreed) return { kind: 'collision', why: `The sides never agreed on this key, and differ in ${names}.` };
+  if (withheld.length > 0)
+    return { kind: 'unexplained', why: `${names} changed on modern, and no write or announcement explains it.` };
   if (!trusted) return { kind: 'unannounced', why: `${names} changed on modern, which did not announce it.` };
   const how = remapped ? 'on both sides, or with the mapping' : 'on both sides';
   return { kind: 'both-changed', why: `${names} changed ${how}.` };

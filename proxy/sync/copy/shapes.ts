@@ -1,34 +1,87 @@
-import { hash } from 'node:crypto';
-import { asCarried, type Mapping, parseJson, stringifyJson, type Value } from '../../../acl/index.js';
+import {
+  asCarried,
+  type Mapping,
+  type MappingSpec,
+  mappingsOfMapping,
+  stringifyJson,
+  type Value,
+} from '../../../acl/index.js';
+import { optionsOf } from '../../../acl/spec/field.js';
+import type { MigrationConfig } from '../../../config/schema.js';
+import { isDatabase } from '../../../config/sections/database.js';
+import type { SyncConfig } from '../../../config/sections/sync.js';
 import type { Side } from '../../../config/values.js';
-import type { Differ } from '../../diff/index.js';
-import type { Field, KeyRecord, Uneven } from '../rules/record.js';
-import { fieldsOf, touches, valueAt, withFields } from './fields.js';
+import { createDiffer, type Differ } from '../../diff/index.js';
+import { ABSENT, type Field, type Uneven } from '../rules/record.js';
+import { fieldsOf, valueAt } from './fields.js';
+import { type MappedColumns, mappedColumns } from './mapped-columns.js';
+import { digest } from './tokens.js';
 
-/** A short stand-in for a value. */
-export function digest(text: string): string {
-  return hash('sha256', text, 'base64url').slice(0, 12);
+export interface ShapesOptions {
+  migration: MigrationConfig;
+  config: SyncConfig;
+  mapping: Mapping;
+  /** What the mappings were compiled from. */
+  specs: Record<string, MappingSpec>;
+  legacyFormat(): string;
 }
 
-function digestAt(state: Value, field: Field): string | null {
+export function textOf(state: Value | undefined): string {
+  return state === undefined ? ABSENT : stringifyJson(state);
+}
+
+export function digestAt(state: Value | undefined, field: Field): string | null {
   const value = valueAt(state, field);
   return value === undefined ? null : digest(stringifyJson(value));
 }
 
+/** A digest of all that decides how a copy reads and compares an entity. Stored records hold it: keep it stable. */
+function termsOf({ migration, config, specs }: ShapesOptions, ignore: string[]): string {
+  const used = new Map([[config.mapping, specs[config.mapping ?? '']]]);
+  for (const spec of used.values()) {
+    for (const { name } of spec ? mappingsOfMapping(spec) : []) used.set(name, specs[name]);
+  }
+  const terms = [[...used.values()], { ...migration.compare, ignore }];
+  // A module's path differs from one machine to the next.
+  return digest(JSON.stringify(terms, (name, value) => (name === 'module' ? true : value)));
+}
+
+/** Every copy raises a side's version column, so the sides can never agree on it. Gives paths in the legacy shape. */
+function versionPaths({ config, specs }: ShapesOptions): string[] {
+  const [legacy, modern] = [config.legacy, config.modern].map((side) => (isDatabase(side) ? side.version : undefined));
+  const fields = Object.entries(specs[config.mapping ?? '']?.fields ?? {});
+  const mapped = modern && (fields.find(([, field]) => optionsOf(field).to === modern)?.[0] ?? modern);
+  return [legacy, mapped].flatMap((name) => (name === undefined ? [] : [`[${JSON.stringify(name)}]`]));
+}
+
 /** Turns either side's documents into states in the legacy shape and back, and compares states. */
 export class Shapes {
-  constructor(
-    private readonly mapping: Mapping,
-    /** Changes with the mapping and the `compare` rules, under which alone an agreed state has its meaning. */
-    readonly terms: string,
-    private readonly ruled: Differ,
-    private readonly exact: Differ,
-    private readonly legacyFormat: () => string,
-  ) {}
+  /** Changes with the mapping and the rules of comparison, under which alone an agreed state has its meaning. */
+  readonly terms: string;
+  /** The paths that the configuration tells copies to ignore. */
+  readonly ignore: string[];
+  private readonly mapping: Mapping;
+  private readonly columns: MappedColumns | undefined;
+  private readonly differs: Record<'ruled' | 'ignoring' | 'exact', Differ>;
+
+  constructor(private readonly options: ShapesOptions) {
+    const { migration, config, mapping, specs } = options;
+    this.mapping = mapping;
+    this.columns = config.mapping && isDatabase(config.legacy) ? mappedColumns(config.mapping, specs) : undefined;
+    this.ignore = [...migration.compare.ignore, ...config.ignore];
+    this.terms = termsOf(options, this.ignore);
+    const ignore = [...this.ignore, ...versionPaths(options), ...(this.columns?.insertOnly ?? [])];
+    this.differs = {
+      ruled: createDiffer({ ...migration.compare, ignore }),
+      ignoring: createDiffer({ ignore: this.ignore }),
+      exact: createDiffer({}),
+    };
+  }
 
   /** The state as legacy would give it: where legacy speaks XML or forms, every value is text. */
   stateOf(side: Side, document: Value): Value {
-    return asCarried(side === 'legacy' ? document : this.mapping.toLegacy(document), this.legacyFormat());
+    const state = side === 'modern' ? this.mapping.toLegacy(document) : (this.columns?.of(document) ?? document);
+    return asCarried(this.mapping.normalise(state), this.options.legacyFormat());
   }
 
   /** The document that a side should hold for a state, given the one that it holds now. */
@@ -36,45 +89,30 @@ export class Shapes {
     return this.mapping.overlay(side, state, document);
   }
 
-  /**
-   * The state that the follower should get. Where the `compare` rules allow a difference, such as each side's own
-   * time stamp, the follower keeps its value until the owner's changes.
-   */
-  stateFor(record: KeyRecord, owner: Value, follower: Value): Value {
-    const allowed = fieldsOf(this.exact(owner, follower));
-    if (allowed.length === 0) return owner;
-    const compared = this.differing(owner, follower);
-    const kept = allowed.filter((field) => !touches(compared, field) && !this.ownerChanged(record, owner, field));
-    return withFields(owner, follower, kept);
-  }
-
   /** The fields in which the sides are left different, with what each holds there. */
   uneven(ownerSide: Side, owner: Value, follower: Value): Uneven[] {
     const [legacy, modern] = ownerSide === 'legacy' ? [owner, follower] : [follower, owner];
-    const fields = fieldsOf(this.exact(owner, follower));
+    const fields = this.unequal(owner, follower);
     return fields.map((field) => ({ field, legacy: digestAt(legacy, field), modern: digestAt(modern, field) }));
   }
 
-  /** The fields that differ, with the `compare` rules applied. */
+  /** The fields that differ, with the rules of comparison applied. */
   differing(a: Value, b: Value): Field[] {
-    return fieldsOf(this.ruled(a, b));
+    return fieldsOf(this.differs.ruled(a, b));
+  }
+
+  /** The fields that differ, with the ignore rules alone applied. */
+  unignored(a: Value, b: Value): Field[] {
+    return fieldsOf(this.differs.ignoring(a, b));
+  }
+
+  /** The fields that differ at all. */
+  unequal(a: Value, b: Value): Field[] {
+    return fieldsOf(this.differs.exact(a, b));
   }
 
   /** Equal in ignored fields too. */
   identical(a: Value, b: Value): boolean {
-    return this.exact(a, b).length === 0;
-  }
-
-  private ownerChanged(record: KeyRecord, owner: Value, field: Field): boolean {
-    const now = digestAt(owner, field);
-    // An ignored field that the owner lacks is one that only the follower's side knows.
-    if (now === null) return false;
-    const { agreed, pending, terms } = record;
-    if (agreed === undefined) return record.owner === 'legacy';
-    const before = record.uneven?.find((each) => touches([each.field], field));
-    // Under other terms modern may show a default for a field that it was never given.
-    if (terms !== this.terms) return record.owner === 'legacy' || before?.modern !== null;
-    const [was, sent] = [agreed, pending ?? agreed].map((text) => digestAt(parseJson(text), field));
-    return was !== sent || (before ? before[record.owner] !== digestAt(owner, before.field) : now !== was);
+    return this.differs.exact(a, b).length === 0;
   }
 }

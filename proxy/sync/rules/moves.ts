@@ -1,5 +1,7 @@
+import type { Side } from '../../../config/values.js';
 import type { KeyState, RoutingIntent } from '../types.js';
-import { hasDoubt, isCurrent, type KeyRecord, type Moment } from './record.js';
+import { hasDoubt, isCurrent, isExplained, type KeyRecord, type Moment } from './record.js';
+import { isMerging, isWriting, nextCopy } from './states.js';
 
 export interface Conditions extends Moment {
   mayWriteLegacy: boolean;
@@ -25,6 +27,7 @@ export function isStuck(state: KeyState): boolean {
 
 export interface Approach extends RoutingIntent {
   writing: boolean;
+  expectsRefusal?: boolean | undefined;
   /** The version at which a fresh copy found the key current. */
   verified: number | undefined;
   /** The request can wait no longer. */
@@ -33,21 +36,48 @@ export interface Approach extends RoutingIntent {
   hold: number;
 }
 
-/** `serve` on the owner; `wait` for writes in flight; `copy` first; or `refuse`. */
-export type Step = 'serve' | 'wait' | 'copy' | 'refuse';
+/** `serve` on the owner; `wait` for writes in flight; `copy` in order to move; finish a `merge`; or `refuse`. */
+export type Step = 'serve' | 'wait' | 'copy' | 'merge' | 'refuse';
+
+/** Whether modern lacks a change that was captured on legacy, and can be expected to get it. */
+export function awaitsMerge({ owner, captured, conflict, failure }: KeyRecord, retired: boolean): boolean {
+  return owner === 'modern' && captured !== undefined && !retired && !conflict && !failure?.dead;
+}
+
+/** For such a key: whether it is behind only through legacy's own change, so that legacy may simply take it back. */
+function legacyLacksNothing(record: KeyRecord): boolean {
+  const quiet = record.writes.length === 0 && !isWriting(record.copy) && !isMerging(record.merge);
+  const agreed = record.agreed !== undefined && record.pending === undefined && record.suspectSince === undefined;
+  return quiet && agreed && !isExplained(record) && record.undeliveredSince === undefined;
+}
+
+function moveTo(record: KeyRecord, side: Side): void {
+  record.owner = side;
+  record.copy = nextCopy(record.copy, { on: 'new owner' });
+  delete record.holdUntil;
+  delete record.captured;
+}
 
 /** Moves the key to the wanted side if the rules allow it, and says what the request does next. */
 export function approach(record: KeyRecord, request: Approach, conditions: Conditions): Step {
+  const needsModern = request.pinned === true && request.wanted === 'modern';
   // A tombstone stays on legacy, where a restored backup of modern cannot bring the entity back.
-  const staysOnLegacy = record.life === 'deleted' && record.owner === 'legacy' && !conditions.retired;
-  const fresh = request.ownerDown || request.verified === record.version;
+  const staysOnLegacy = record.life === 'deleted' && record.owner === 'legacy' && !conditions.retired && !needsModern;
+  const fresh = request.ownerDown || request.expectsRefusal || request.verified === record.version;
   if (record.owner !== request.wanted && isCurrent(record) && fresh && !staysOnLegacy) {
-    record.owner = request.wanted;
-    delete record.copy;
-    delete record.holdUntil;
+    moveTo(record, request.wanted);
+    if (request.expectsRefusal) record.lent = true;
   }
-  if (request.writing && record.merging) {
-    return request.impatient || hasDoubt(record, conditions) ? 'refuse' : 'copy';
+  if (awaitsMerge(record, conditions.retired)) {
+    const givenUp = request.impatient || request.ownerDown;
+    if (givenUp && !needsModern && legacyLacksNothing(record)) moveTo(record, 'legacy');
+    else return request.impatient || hasDoubt(record, conditions) ? 'refuse' : 'merge';
+  }
+  if (request.writing && isMerging(record.merge)) {
+    return request.impatient || hasDoubt(record, conditions) ? 'refuse' : 'merge';
+  }
+  if (request.writing && record.writes.some(({ exclusive }) => exclusive)) {
+    return request.impatient || hasDoubt(record, conditions) ? 'refuse' : 'wait';
   }
   if (record.owner !== request.wanted) return awaitMove(record, request, conditions);
   const held = request.writing && !request.pinned && (record.holdUntil ?? 0) > conditions.now;
@@ -57,7 +87,8 @@ export function approach(record: KeyRecord, request: Approach, conditions: Condi
 function awaitMove(record: KeyRecord, request: Approach, conditions: Conditions): Step {
   const state = stateOf(record, conditions);
   const backingOff = (record.retryAt ?? 0) > conditions.now;
-  if (request.impatient || isStuck(state) || (!request.pinned && (backingOff || state === 'deleted'))) {
+  const tombstone = state === 'deleted' && record.owner === 'legacy';
+  if (request.impatient || isStuck(state) || (!request.pinned && (backingOff || tombstone))) {
     if (request.pinned) delete record.holdUntil;
     return request.pinned ? 'refuse' : 'serve';
   }

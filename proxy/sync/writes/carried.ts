@@ -1,0 +1,87 @@
+import type { Value } from '../../../acl/index.js';
+import { parseFieldPath } from '../../../config/field-path.js';
+import type { Context } from '../context.js';
+import { digest, isTime, type Leaf, leavesOf, plainName, tokenOf } from '../copy/tokens.js';
+import { isCurrent, type KeyRecord } from '../rules/record.js';
+import type { WriteFacts } from '../rules/uncopied.js';
+import type { WriteIntent } from '../types.js';
+import type { RouteTrials } from './route-trials.js';
+
+const MOST_CLAIMS = 256;
+const MOST_TRIED = 16;
+/** Milliseconds by which a side's own stamp can differ from the store's clock, whatever its time zone. */
+const ANY_ZONE = 15 * 3_600_000;
+
+/** Gives the body, which is decoded at most once. */
+export function once(body: WriteIntent['body']): () => Value | undefined {
+  let decoded: { value: Value | undefined } | undefined;
+  return () => {
+    decoded ??= { value: body?.() };
+    return decoded.value;
+  };
+}
+
+/** Works out what the ledger must remember of a client's request. With no ignore rule and a proven route it reads none of it. */
+export class CarriedValues {
+  /** For each ignore rule, the pieces of its last name. A request's value may fall under it only if its path has them. */
+  private readonly ignored: string[][];
+
+  constructor(
+    private readonly context: Context,
+    private readonly trials: RouteTrials,
+  ) {
+    this.ignored = context.shapes.ignore.map((path) => {
+      const names = (parseFieldPath(path) ?? []).flatMap((step) => (step.type === 'field' ? [step.name] : []));
+      return (names.at(-1) ?? '').split('*').map(plainName);
+    });
+  }
+
+  /** `record` is as it was before the write. */
+  ofWrite(key: string, intent: WriteIntent, record: KeyRecord, now: number): WriteFacts {
+    const { route, body, deletes, pinned } = intent;
+    const side = record.owner;
+    const facts: WriteFacts = { route, terms: this.termsOn(side) };
+    const tried = route !== undefined && !pinned && !this.trials.isProven(route, side);
+    if (deletes || !body || (this.ignored.length === 0 && !tried)) return facts;
+    const leaves = this.leaves(body);
+    if (tried) {
+      const tokens = leaves
+        .filter(({ text }) => text !== key)
+        .slice(0, MOST_TRIED)
+        .map(tokenOf);
+      facts.trials = [{ route, side, tokens }];
+    }
+    if (this.ignored.length === 0) return facts;
+    const current = isCurrent(record);
+    // Before the last write is copied, a time from just now may be that write's stamp, sent back.
+    const echoed = ({ text }: Leaf): boolean => !current && isTime(text) && Math.abs(Date.parse(text) - now) < ANY_ZONE;
+    facts.claims = this.claims(leaves.filter((leaf) => !echoed(leaf)));
+    if (leaves.length === 0) facts.bodiless = true;
+    else if (current && route?.startsWith('PUT ')) facts.replaced = digest(record.agreed as string);
+    return facts;
+  }
+
+  ofCreate(side: KeyRecord['owner'], body: WriteIntent['body']): WriteFacts {
+    const claims = body && this.ignored.length > 0 ? this.claims(this.leaves(body)) : undefined;
+    return { terms: this.termsOn(side), claims };
+  }
+
+  private leaves(body: NonNullable<WriteIntent['body']>): Leaf[] {
+    const value = body();
+    return value === undefined ? [] : leavesOf(value).filter(({ path }) => path.length > 0);
+  }
+
+  private claims(leaves: Leaf[]): string[] | undefined {
+    const covered = leaves.filter(({ path }) => {
+      const names = path.join('');
+      return this.ignored.some((pieces) => pieces.every((piece) => names.includes(piece)));
+    });
+    return covered.length > 0 ? covered.slice(0, MOST_CLAIMS).map(tokenOf) : undefined;
+  }
+
+  /** What legacy holds survives a copy under any mapping, and a store with one proxy has only one mapping. */
+  private termsOn(side: KeyRecord['owner']): string[] | undefined {
+    const { store, shapes } = this.context;
+    return side === 'modern' && store.shared ? [shapes.terms] : undefined;
+  }
+}
