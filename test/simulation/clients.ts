@@ -1,92 +1,73 @@
-import { StoreUnavailable } from '../../proxy/store/types.js';
-import { KeyUnavailable } from '../../proxy/sync/types.js';
-import { UpstreamError } from '../../proxy/upstream/types.js';
-import { TIMEOUT } from './sides.js';
+import { newEntity } from './sides.js';
 
-/** Runs one request through a proxy. Gives undefined if the proxy dies, or answers 503. */
-export function through(world, request) {
-  const proxy = world.dice.pick(world.proxies);
-  const answered = request(proxy).catch((error) => {
-    if (!(error instanceof KeyUnavailable || error instanceof StoreUnavailable)) throw error;
-  });
-  return Promise.race([answered, proxy.died]);
+const ask = (world, method, path, headers = {}, body = undefined) =>
+  world.through((proxy) => proxy.serve(method, path, headers, body));
+
+/** What the side itself said, as against an error of the proxy's or a side that is broken. */
+const isSound = (answer) => answer !== undefined && answer.status < 500 && !answer.body.broken;
+
+export async function read(world, key) {
+  const { acknowledged, bulk } = world.truth.of(key);
+  const answer = await ask(world, 'GET', `/things/${key}`);
+  if (!isSound(answer)) return;
+  const fields = answer.status === 200 ? answer.body : undefined;
+  world.trace('read', key, answer.header('x-strangler-side'), fields);
+  if (!world.truth.allows(key, acknowledged, fields)) world.violate(`stale read of ${key}`);
+  if (fields?.bulk < bulk && !world.contested.has(key)) world.violate(`stale read of ${key} after a bulk edit`);
 }
 
-async function send(world, proxy, side, deadline, handle) {
-  try {
-    const answer = await world.sides[side].send(proxy.clock, deadline, handle);
-    const outcome = { 200: 'applied', 404: 'refused', 500: 'failed', 504: 'doubt' }[answer.status];
-    return { ...answer, outcome };
-  } catch (error) {
-    if (!(error instanceof UpstreamError)) throw error;
-    return { outcome: error.sent ? 'doubt' : 'unsent', broken: true };
+export async function readView(world) {
+  const answer = await ask(world, 'GET', '/things/recent');
+  if (answer?.body.count === -1) world.violate("a client was given the sync account's view");
+}
+
+export async function list(world) {
+  const floors = [...world.truth.keys].map(([key, { acknowledged }]) => [key, acknowledged]);
+  const { retirements } = world.events;
+  const wasRetired = world.values.retired;
+  const answer = await ask(world, 'GET', '/things');
+  // Once retired, modern answers also for a key that is still on its way there.
+  if (!isSound(answer) || answer.header('x-strangler-stale') || wasRetired || retirements !== world.events.retirements) return;
+  for (const [key, since] of floors) {
+    const fields = answer.body.find(({ id }) => id === key);
+    if (!world.truth.allows(key, since, fields)) world.violate(`stale list from ${answer.header('x-strangler-side')}, at ${key}`);
   }
 }
 
-export const read = (world, key) =>
-  through(world, async (proxy) => {
-    const since = world.truth.of(key).acknowledged;
-    const ask = (side) =>
-      send(world, proxy, side, world.time.now + TIMEOUT, () => ({ status: 200, fields: world.sides[side].get(key) }));
-    const side = await proxy.ownership.read(key, { wanted: world.wanted(key) });
-    let answer = await ask(side);
-    if (answer.broken && side === 'modern' && (await proxy.ownership.isCurrent(key))) answer = await ask('legacy');
-    if (!answer.broken && !world.truth.allows(key, since, answer.fields)) world.violate(`stale read of ${key}`);
-  });
-
-export const list = (world) =>
-  through(world, async (proxy) => {
-    const floors = [...world.truth.keys].map(([key, { acknowledged }]) => [key, acknowledged]);
-    if (!(await proxy.ownership.awaitDelivery())) return;
-    for (const [key, since] of floors) {
-      if (!world.truth.allows(key, since, world.sides.legacy.get(key))) world.violate(`stale list, at ${key}`);
-    }
-  });
-
-/** With no `change`, a delete. */
-export const write = (world, key, change, pinned = false) =>
-  through(world, async (proxy) => {
-    const { truth, sides } = world;
-    const attempt = async (intent) => {
-      const lease = await proxy.ownership.beginWrite(key, { ...intent, deletes: !change });
-      if (intent.pinned && lease.side !== 'legacy') world.violate(`a legacy-only write to ${key} went to modern`);
-      const answer = await send(world, proxy, lease.side, lease.deadline, () => {
-        const found = sides[lease.side].get(key);
-        if (!truth.allows(key, truth.of(key).acknowledged, found)) world.violate(`write to an old state of ${key}`);
-        if (!found) return { status: 404 };
-        world.trace('write lands', lease.side, key, change);
-        sides[lease.side].set(key, change && { ...found, ...change });
-        return { status: 200, place: truth.apply(key, change) };
-      });
-      await lease.end(answer.outcome);
-      return { ...answer, side: lease.side };
-    };
-    let answer = await attempt({ wanted: pinned ? 'legacy' : world.wanted(key), pinned });
-    if (answer.outcome === 'unsent' && answer.side === 'modern') {
-      answer = await attempt({ wanted: 'legacy', pinned: true, ownerDown: true });
-    }
-    note(world, key, answer);
-  });
-
-export const create = (world, key) =>
-  through(world, async (proxy) => {
-    const side = world.wanted(key);
-    const lease = await proxy.ownership.beginCreate(side);
-    const answer = await send(world, proxy, side, lease.deadline, () => {
-      world.trace('create lands', side, key);
-      world.sides[side].set(key, newEntity());
-      return { status: 200, place: world.truth.apply(key, newEntity()) };
-    });
-    await lease.end(answer.outcome, answer.outcome === 'applied' ? key : undefined);
-    return note(world, key, answer);
-  });
-
-export const newEntity = () => ({ count: 0, flag: false, nightly: 0, native: 0, shared: 0 });
-
-function note(world, key, { outcome, place }) {
-  if (outcome === 'doubt') world.events.doubts++;
-  if (outcome !== 'applied') return false;
+/** Sends a write as this story's clients do, and says whether it was acknowledged. */
+async function send(world, keys, method, path, body, more = {}) {
+  const { dice, parts } = world;
+  const serial = String(world.next());
+  const retries = parts.retries && dice.chance(0.5) && keys.length === 1;
+  const headers = { ...more, 'x-write': serial, ...(retries && { 'idempotency-key': serial }) };
+  if (parts.redirects && dice.chance(0.5)) headers[dice.pick(['x-signed-out', 'x-form'])] = '1';
+  let answer = await ask(world, method, path, headers, body);
+  for (let left = retries ? 2 : 0; left > 0 && !(answer?.status < 500); left--) {
+    await world.time.sleep(dice.pick([5, 700]));
+    answer = await ask(world, method, path, headers, body);
+  }
+  world.trace('answer', method, path, serial, answer?.status, answer?.body.detail ?? '');
+  if (answer?.status === 502 || answer?.status === 504) world.events.doubts++;
+  const places = answer?.header('x-places')?.split(',');
+  if (!places) return false;
   world.events.acknowledged++;
-  world.truth.acknowledge(key, place);
+  for (const [index, key] of keys.entries()) world.truth.acknowledge(key, Number(places[index]));
   return true;
+}
+
+export const write = (world, key, change) => send(world, [key], 'PATCH', `/things/${key}`, change);
+export const remove = (world, key) => send(world, [key], 'DELETE', `/things/${key}`, undefined);
+export const create = (world, key) => send(world, [key], 'POST', '/things', newEntity(key));
+export const writeOnLegacy = (world, key, change) => send(world, [key], 'POST', `/things/${key}/pinned`, change, { 'x-pinned': '1' });
+export const writeEach = (world, ids, change) => send(world, ids, 'POST', '/things/each', { ids, change });
+
+/** No route tells the proxy what this changes. */
+export async function bulkEdit(world, keys) {
+  const value = world.next();
+  const present = keys.filter((key) => world.sides.legacy.get(key));
+  const wasRetired = world.values.retired;
+  const answer = await ask(world, 'POST', '/bulk', { 'x-keys': String(present), 'x-write': String(value) });
+  world.trace('answer to bulk edit', value, answer?.status);
+  if (answer?.status !== 200 || wasRetired || world.values.retired) return;
+  for (const key of present) world.truth.of(key).bulk = value;
 }

@@ -1,122 +1,93 @@
-import { StoreUnavailable } from '../../proxy/store/types.js';
+import { parseJson, stringifyJson } from '../../acl/index.js';
+import { SideFault } from '../../proxy/sync/sides/fault.js';
+import { Link } from './network.js';
+import { TIMEOUT } from './settings.js';
 
-/** The store's data, with what a power loss would leave of it. */
+/** Legacy's database, with capture installed, as the proxies reach it. */
 export class Database {
-  rows = new Map();
-  documents = new Map();
-  durableRows = new Map();
-  leads = new Map();
-  down = false;
+  /** Committed capture records, by ID. */
+  records = new Map();
+  serial = 0;
 
-  losePower() {
-    this.rows = new Map(this.durableRows);
-  }
-
-  keyed() {
-    return [...this.rows].map(([key, row]) => ({ key, ...row })).sort((a, b) => (a.key < b.key ? -1 : 1));
-  }
-
-  counts() {
-    const rows = this.keyed();
-    const bySide = (counted) => ({
-      legacy: rows.filter((row) => row.owner === 'legacy' && counted(row)).length,
-      modern: rows.filter((row) => row.owner === 'modern' && counted(row)).length,
-    });
-    const since = rows.flatMap((row) => row.behindSince ?? []);
-    return {
-      keys: bySide((row) => row.live),
-      rows: bySide(() => true),
-      behind: bySide((row) => row.behindSince !== null),
-      oldestBehindSince: since.length > 0 ? Math.min(...since) : null,
-      dead: rows.filter((row) => row.trouble === 'dead').length,
-      conflicts: rows.filter((row) => row.trouble === 'conflict').length,
+  constructor(world) {
+    this.world = world;
+    this.side = world.sides.legacy;
+    this.link = new Link(world);
+    this.side.onChange = (key, deleted) => {
+      // A transaction that commits late has taken its ID long before.
+      const id = `${world.dice.chance(0.2) ? 0 : 1}${String(this.serial++).padStart(6, '0')}`;
+      this.records.set(id, { id, key, deleted, at: world.time.now });
     };
   }
-}
 
-function apply(map, name, { next, result }) {
-  if (next === null) map.delete(name);
-  else if (next !== undefined) map.set(name, next);
-  return result;
-}
+  /** One transaction, whose commit may be lost on the way back. */
+  async transaction(clock, work, deadline = undefined) {
+    const failed = (sent) => new SideFault('legacy', 'the database gave no answer', { down: !sent, doubt: sent });
+    const answer = await this.link.send(clock, () => ({ result: work() }), deadline).catch(({ sent }) => Promise.reject(failed(sent)));
+    if (answer.status) throw failed(true);
+    return answer.result;
+  }
 
-/** One proxy's view of the database. Every call takes a while, and may fail before or after its commit. */
-export function connect(database, { time, dice }, { holder, shared, clock }) {
-  const call = (work) =>
-    new Promise((resolve, reject) => {
-      clock.after(dice.chance(0.02) ? dice.between(5, 40) : dice.between(0, 2), () => {
-        const result = database.down && dice.chance(0.7) ? undefined : work();
-        const answer = database.down ? () => reject(new StoreUnavailable('the store is away')) : () => resolve(result);
-        if (dice.chance(0.1)) clock.after(dice.between(1, 10), answer);
-        else answer();
-      });
-    });
-  const due = (owner) =>
-    database
-      .keyed()
-      .filter((row) => row.owner === owner && row.dueAt !== null)
-      .sort((a, b) => a.dueAt - b.dueAt);
-
-  const ledger = {
-    owner: (key) => call(() => database.rows.get(key)?.owner),
-    get: (key) => call(() => database.rows.get(key)),
-    update: (key, durable, transaction) =>
-      call(() => {
-        const result = apply(database.rows, key, transaction(database.rows.get(key), time.now));
-        if (durable) database.durableRows = new Map(database.rows);
-        return result;
-      }),
-    claim: (owner, limit, lease) =>
-      call(() =>
-        due(owner)
-          .filter((row) => row.dueAt <= time.now)
-          .slice(0, limit)
-          .map(({ key, ...row }) => {
-            database.rows.set(key, { ...row, dueAt: time.now + lease });
-            return key;
-          }),
-      ),
-    nextDue: (owner) => call(() => due(owner)[0]?.dueAt ?? null),
-    undelivered: (at, limit) =>
-      call(() =>
-        database
-          .keyed()
-          .filter((row) => (row.undeliveredSince ?? Infinity) <= at)
-          .slice(0, limit),
-      ),
-    scan: ({ owner, trouble, after, limit }) =>
-      call(() =>
-        database
-          .keyed()
-          .filter((row) => (owner ?? row.owner) === row.owner && (trouble ?? row.trouble) === row.trouble)
-          .filter((row) => after === undefined || row.key > after)
-          .slice(0, limit),
-      ),
-    known: (keys) => call(() => new Set(keys.filter((key) => database.rows.has(key)))),
-    counts: () => call(() => database.counts()),
-  };
-
-  const update = (name, transaction) =>
-    call(() => {
-      database.durableRows = new Map(database.rows);
-      return apply(database.documents, name, transaction(database.documents.get(name), time.now));
-    });
-  const documents = {
-    get: (name) => call(() => database.documents.get(name)),
-    list: (prefix) =>
-      call(() => [...database.documents].flatMap(([name, value]) => (name.startsWith(prefix) ? { name, value } : []))),
-    put: (name, next) => update(name, () => ({ next })),
-    remove: (name) => update(name, () => ({ next: null })),
-    update,
-  };
-
-  const lead = (name, lease) =>
-    call(() => {
-      const held = database.leads.get(name);
-      if (shared && held && held.holder !== holder && held.until > time.now) return false;
-      database.leads.set(name, { holder, until: time.now + lease });
+  access(clock) {
+    const { side, world } = this;
+    const write = (key, document, found) => () => {
+      if (side.entities.get(key)?.etag !== found?.precondition) return false;
+      side.storeCopy(key, document && JSON.parse(stringifyJson(document)));
       return true;
-    });
+    };
+    return {
+      ...{ side: 'legacy', address: 'things.db', timeout: TIMEOUT, format: 'application/json', formatKnown: true },
+      absenceIsCertain: true,
+      keyFields: 'id',
+      listing: {
+        shifts: false,
+        page: () => this.transaction(clock, () => ({ keys: [...side.entities.keys()].sort(), next: undefined })),
+        total: () => this.transaction(clock, () => side.entities.size),
+      },
+      read: (key) =>
+        this.transaction(clock, () => {
+          const row = side.entities.get(key);
+          return row && { document: parseJson(JSON.stringify(row.fields)), precondition: row.etag };
+        }),
+      prepare: (key, document, found) => ({
+        inserts: !found && document !== undefined,
+        send: async (deadline) => {
+          world.noteCopyWrite('legacy');
+          if (await this.transaction(clock, write(key, document, found), deadline)) return '';
+          throw new SideFault('legacy', 'the row has changed', { status: 412 });
+        },
+      }),
+      async close() {},
+    };
+  }
 
-  return { holder, shared, documents, ledger: () => ledger, now: () => call(() => time.now), lead, purge() {} };
+  /** `beforeRemoving` is the moment between reading captured keys and deleting them. */
+  log(clock, beforeRemoving) {
+    const { records, side, world } = this;
+    const where = (fits) =>
+      [...records.values()]
+        .filter(fits)
+        .sort((a, b) => (a.id < b.id ? -1 : 1))
+        .map(({ id, key, deleted }) => ({ id, key, deleted: deleted && !side.get(key) }));
+    return {
+      inspect: () => this.transaction(clock, () => ({ installed: true, faults: [] })),
+      read: async (after, limit) => {
+        const read = await this.transaction(clock, () => where(({ id }) => after === undefined || id > after).slice(0, limit));
+        world.events.captured += read.length;
+        return read;
+      },
+      find: (wanted) => this.transaction(clock, () => where(({ key }) => key === wanted)),
+      remove: (ids) => {
+        beforeRemoving();
+        return this.transaction(clock, () => {
+          for (const id of ids) records.delete(id);
+        });
+      },
+      measure: () =>
+        this.transaction(clock, () => ({
+          backlog: records.size,
+          lagMs: world.time.now - Math.min(world.time.now, ...[...records.values()].map(({ at }) => at)),
+        })),
+    };
+  }
 }

@@ -1,93 +1,139 @@
-import { UpstreamError } from '../../proxy/upstream/types.js';
+import { headerValue } from '../../acl/index.js';
+import { json, Link } from './network.js';
 
-export const TIMEOUT = 200;
-export const SETTLE = 400;
+export const newEntity = (id) => ({ id, count: 0, flag: false, nightly: 0, native: 0, shared: 0, bulk: 0 });
 
-const json = (status, body = {}, headers = []) => ({
-  status,
-  statusText: '',
-  headers: ['content-type', 'application/json', ...headers],
-  body: Buffer.from(JSON.stringify(body)),
-});
+const redirect = (location) => json(302, {}, ['location', location]);
 
-/** A side behind an unreliable network. A request lands by its deadline plus SETTLE, or never. */
+/** An application and its data, with the habits that real ones have. */
 export class SimulatedSide {
   entities = new Map();
   /** When a copy last created each entity, or changed its `shared` field. */
   copiedAt = new Map();
-  /** `up`, `refusing`, `hung`, `failing` (500) or `blank` (404 to everything). */
-  mode = 'up';
-  faultRate = 0;
+  /** Answers by Idempotency-Key. */
+  remembered = new Map();
   revision = 0;
+  /** `up`, `failing` (500), `blank` (404 to everything) or `expired` (an error with status 200 to the sync account). */
+  mode = 'up';
+  /** One of its URLs that answers 404 to everything, as during a deploy. */
+  blankUrl = undefined;
+  /** Refuses, with 409, a copy whose `nightly` is a multiple of three. */
+  fussy = false;
+  /** Keys that its list leaves out, and listed ones for which the sync account gets 404. */
+  unlisted = new Set();
+  unreadable = new Set();
+  /** Told of each change but a copy's, as a trigger would be. */
+  onChange = () => {};
 
   constructor(name, world) {
     this.name = name;
     this.world = world;
+    this.link = new Link(world);
   }
 
   get(key) {
     return this.entities.get(key)?.fields;
   }
 
-  set(key, fields) {
+  set(key, fields, copied = false) {
     if (fields) this.entities.set(key, { fields, etag: `"${++this.revision}"` });
     else this.entities.delete(key);
+    if (!copied) this.onChange(key, !fields);
   }
 
-  /** Sends a request, whose effect is `handle`. Whatever becomes of the sender, what was sent may land. */
-  send(clock, deadline, handle) {
-    const { time, dice } = this.world;
-    return new Promise((resolve, reject) => {
-      const fail = (delay, fault, sent) => clock.after(delay, () => reject(new UpstreamError(fault, sent, fault)));
-      const left = deadline - time.now;
-      if (left <= 0) return fail(0, 'timeout', false);
-      if (this.mode === 'refusing') return fail(1, 'refused', false);
-      const land = (delay, then = () => {}) =>
-        time.after(delay, () => {
-          const broken = { failing: 500, blank: 404 }[this.mode];
-          then(broken ? { ...json(broken), broken } : handle());
-        });
-      if (this.mode !== 'hung' && !dice.chance(this.faultRate)) {
-        const cancel = fail(left, 'timeout', true);
-        const delay = () => (dice.chance(0.1) ? dice.between(10, 70) : dice.between(1, 5));
-        return land(delay(), (answer) =>
-          clock.after(delay(), () => {
-            cancel();
-            resolve(answer);
-          }),
-        );
-      }
-      if (dice.chance(0.75)) land(dice.between(1, left + SETTLE - 1));
-      const how = this.mode === 'hung' ? 'timeout' : dice.pick(['timeout', 'reset', 'gateway']);
-      if (how === 'gateway') return clock.after(1, () => resolve({ ...json(504), broken: 504 }));
-      return fail(how === 'reset' ? 1 : left, how, true);
-    });
+  noteSent({ method, headers }) {
+    if (method !== 'GET' && headerValue(headers, 'x-strangler-copy')) this.world.noteCopyWrite(this.name);
   }
 
-  /** The endpoints that the proxy copies with. */
-  caller(clock) {
-    return {
-      call: (call) => {
-        if (call.method !== 'GET') this.world.noteCopyWrite(this.name);
-        return this.send(clock, call.deadline ?? clock.now() + TIMEOUT, () => this.serve(call));
-      },
-    };
+  serve({ method, path, headers, body, url }) {
+    const { dice } = this.world;
+    const header = (name) => headerValue(headers, name);
+    const blank = this.mode === 'blank' || (this.blankUrl && (url ? url.startsWith(this.blankUrl) : dice.chance(0.5)));
+    if (blank || this.mode === 'failing') return json(blank ? 404 : 500, { broken: true });
+    const [, collection, key] = path.split('/');
+    const fields = body?.length ? JSON.parse(body) : undefined;
+    const copy = header('x-strangler-copy');
+    if (copy && this.mode === 'expired') return json(200, { error: 'token expired' });
+    if (method === 'GET') return key ? this.read(key, copy) : this.list(copy);
+    if (copy) return this.takeCopy(key, fields, header);
+    if (header('x-strangler-shadow')) return this.rehearse(key, fields);
+    if (collection === 'bulk') return this.changeEach(header('x-keys').split(','), { bulk: Number(header('x-write')) });
+    return this.takeWrite(method, key, fields, header);
   }
 
-  serve({ method, path, headers, body }) {
-    if (path === '/things') return json(200, [...this.entities.keys()]);
-    const key = path.slice('/things/'.length);
+  read(key, copy) {
+    // A view that depends on who asks, at an address that looks like an entity's.
+    if (key === 'recent') return json(200, { ...newEntity('9'), count: copy ? -1 : 0 });
+    const found = copy && this.unreadable.has(key) ? undefined : this.entities.get(key);
+    return found ? json(200, found.fields, ['etag', found.etag]) : json(404);
+  }
+
+  list(copy) {
+    return json(200, [...this.entities].flatMap(([key, { fields }]) => (copy && this.unlisted.has(key) ? [] : fields)));
+  }
+
+  takeCopy(key, fields, header) {
     const found = this.entities.get(key);
-    if (method === 'GET') return found ? json(200, found.fields, ['etag', found.etag]) : json(404);
-    const header = (name) => (headers.includes(name) ? headers[headers.indexOf(name) + 1] : undefined);
     if (this.world.preconditions) {
       if (header('if-none-match') ? found : header('if-match') !== found?.etag) return json(412);
     }
-    if (method === 'DELETE' && !found) return json(404);
-    const fields = body && JSON.parse(body);
-    if (!found || found.fields.shared !== fields?.shared) this.copiedAt.set(key, this.world.time.now);
-    this.world.trace('copy lands', this.name, key, fields);
-    this.set(key, fields);
+    if (!fields && !found) return json(404);
+    if (this.fussy && fields?.nightly > 0 && fields.nightly % 3 === 0) return json(409, { error: 'no such value' });
+    this.storeCopy(key, fields);
+    return json(200);
+  }
+
+  storeCopy(key, fields) {
+    const { world } = this;
+    const found = this.get(key);
+    if (!found || found.shared !== fields?.shared) this.copiedAt.set(key, world.time.now);
+    world.trace('copy lands', this.name, key, fields);
+    if (fields && fields.id !== key) world.violate(`something else was copied as ${key}`);
+    if (this.name === 'legacy' && fields?.count === -7) world.violate(`a rehearsal of ${key} reached legacy`);
+    this.set(key, fields, true);
+  }
+
+  /** Modern's write code may be wrong, and may announce what it did. */
+  rehearse(key, change) {
+    const { world } = this;
+    const found = this.get(key);
+    if (!found) return json(404);
+    world.events.rehearsals++;
+    world.trace('rehearsal lands', key, change);
+    this.set(key, change && { ...found, ...change, ...(world.dice.chance(0.5) && { count: -7, native: -7 }) });
+    if (world.dice.chance(0.3)) void world.announce(key, !change);
+    return json(200);
+  }
+
+  takeWrite(method, key, fields, header) {
+    const { world } = this;
+    if (header('x-signed-out')) return redirect('/login');
+    const retry = header('idempotency-key');
+    if (this.remembered.has(retry)) return this.remembered.get(retry);
+    const write = Number(header('x-write'));
+    const keys = key === 'each' ? fields.ids : [key ?? fields.id];
+    const change = key === 'each' ? fields.change : fields;
+    world.noteLanding(this.name, write, keys, key === 'each' || header('x-pinned'));
+    for (const each of key ? keys : []) world.checkState(each, this.get(each));
+    if (key && keys.some((each) => !this.get(each))) return json(404);
+    world.trace('write lands', this.name, method, keys, change);
+    const places = keys.map((each) => {
+      this.set(each, change && { ...this.get(each), ...change });
+      return world.truth.apply(each, change);
+    });
+    // A form's write is answered with a redirect, just as a stranger's is.
+    const answer = json(header('x-form') ? 302 : 200, {}, ['location', `/things/${keys[0]}`, 'x-places', String(places)]);
+    if (retry) this.remembered.set(retry, answer);
+    return answer;
+  }
+
+  changeEach(keys, change) {
+    for (const key of keys) {
+      if (!this.get(key) || this.get(key).bulk > change.bulk) continue;
+      this.world.trace('bulk edit lands', key, change);
+      this.set(key, { ...this.get(key), ...change });
+      this.world.truth.bypass(key, change);
+    }
     return json(200);
   }
 }

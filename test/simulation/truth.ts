@@ -8,7 +8,7 @@ export class Truth {
   keys = new Map();
 
   of(key) {
-    if (!this.keys.has(key)) this.keys.set(key, { fields: undefined, history: ['absent'], acknowledged: 0 });
+    if (!this.keys.has(key)) this.keys.set(key, { fields: undefined, history: ['absent'], acknowledged: 0, bulk: 0 });
     return this.keys.get(key);
   }
 

@@ -1,65 +1,67 @@
-import { pino } from 'pino';
-import { compileMappings } from '../../acl/index.js';
-import { configSchema } from '../../config/schema.js';
-import { createSync } from '../../proxy/sync/index.js';
-import { connect, Database } from './database.js';
-import { SETTLE, SimulatedSide, TIMEOUT } from './sides.js';
+import { Refusal } from '../../proxy/refusal.js';
+import { StoreUnavailable } from '../../proxy/store/types.js';
+import { Database } from './database.js';
+import { startProxy } from './proxy.js';
+import { settingsOf } from './settings.js';
+import { newEntity, SimulatedSide } from './sides.js';
+import { StoreData } from './store.js';
 import { createDice, Time } from './time.js';
 import { Truth } from './truth.js';
 
-const upstream = { url: 'http://127.0.0.1:1', timeout: `${TIMEOUT}ms` };
-const endpoints = {
-  read: 'GET /things/:key',
-  write: 'PUT /things/:key',
-  delete: 'DELETE /things/:key',
-  list: { request: 'GET /things', key: '.' },
-};
-const fields = ['count', 'flag', 'nightly', 'native', 'shared'];
-const config = configSchema.parse({
-  legacy: upstream,
-  migrations: {
-    things: {
-      modern: upstream,
-      routes: [{ match: 'GET /things/:id', key: 'path.id' }],
-      sync: {
-        mapping: 'thing',
-        settle: `${SETTLE}ms`,
-        wait: '150ms',
-        retry: { delay: '40ms', cap: '300ms', dead: '3s' },
-        legacy: endpoints,
-        modern: endpoints,
-      },
-    },
-  },
-  mappings: { thing: { unmapped: 'drop', fields: Object.fromEntries(fields.map((name) => [name, name])) } },
-});
-const mappings = await compileMappings(config.mappings);
-const log = pino({ level: 'silent' });
+const EVENTS = ['legacy', 'modern', 'conflicts', 'acknowledged', 'doubts', 'crashes', 'captured', 'rehearsals'];
+const ENDINGS = ['rollbacks', 'reconciles', 'retirements', 'refusals'];
 
-/** Two sides, a store and some proxies that run the product's own sync, all on one fake clock. */
+/** Two sides, a store and some proxies, all on one fake clock. */
 export class World {
   time = new Time();
-  database = new Database();
+  store = new StoreData();
   truth = new Truth();
   sides = { legacy: new SimulatedSide('legacy', this), modern: new SimulatedSide('modern', this) };
   proxies = [];
-  values = { percent: 0, shadow: 0, sync: true };
-  syncOffSince = Infinity;
+  values = { percent: 0, shadow: 0, lists: 0, sync: true, retired: false };
+  /** Since when nothing may be written to legacy. */
+  legacySparedSince = Infinity;
   /** Keys that the dial does not reach yet. */
   keptOnLegacy = new Set();
   /** Keys that may be in conflict with good reason. */
   contested = new Set();
+  /** The side on which each client's write landed. */
+  landed = new Map();
   violations = [];
-  events = { legacy: 0, modern: 0, conflicts: 0, acknowledged: 0, doubts: 0, crashes: 0 };
+  events = Object.fromEntries([...EVENTS, ...ENDINGS].map((name) => [name, 0]));
+  /** The share of messages that are slow. */
+  slowness = 0.1;
+  serial = 100;
   started = 0;
   listeners = new Set();
+  beforeRemoving = () => {};
 
-  constructor(seed, trace) {
+  toggles = {
+    values: () => this.values,
+    retired: () => this.values.retired,
+    wanted: (key) => this.wanted(key),
+    shadowed: () => this.values.shadow > 0,
+    listWanted: () => this.values.retired || this.values.lists > 0,
+    alwaysInForce: () => false,
+    setRetired: async (retired) => this.dial({ retired }),
+    onChange: (listener) => this.listeners.add(listener),
+  };
+
+  /** `cast` chooses the story's parts. */
+  constructor(seed, cast, trace) {
     this.dice = createDice(seed);
     this.trace = (...what) => trace?.(this.time.now, ...what);
+    this.parts = cast(this.dice);
+    this.settings = settingsOf(this.parts);
+    this.database = this.parts.database ? new Database(this) : undefined;
+    this.links = [this.sides.legacy, this.sides.modern, this.database].flatMap((each) => each?.link ?? []);
     this.shared = this.dice.chance(0.5);
     /** Whether the sides honour If-Match. */
     this.preconditions = this.dice.chance(0.4);
+  }
+
+  next() {
+    return this.serial++;
   }
 
   violate(what) {
@@ -67,60 +69,60 @@ export class World {
     this.violations.push(what);
   }
 
+  /** An entity that the monolith had before any proxy ran. */
+  seed(key) {
+    this.sides.legacy.set(key, newEntity(key), true);
+    this.truth.acknowledge(key, this.truth.apply(key, newEntity(key)));
+  }
+
   wanted(key) {
-    const bucket = ((Number(key) * 37) % 100) + 1;
+    if (this.values.retired) return 'modern';
+    // A create is dialled by its request's random ID.
+    const bucket = key.length > 20 ? this.dice.between(1, 100) : (((Number(key) || 0) * 37) % 100) + 1;
     return bucket <= this.values.percent && !this.keptOnLegacy.has(key) ? 'modern' : 'legacy';
   }
 
   dial(change) {
     this.trace('dial', change);
     this.values = { ...this.values, ...change };
-    this.syncOffSince = this.values.sync ? Infinity : Math.min(this.syncOffSince, this.time.now);
+    this.legacySparedSince = this.values.sync ? Infinity : Math.min(this.legacySparedSince, this.time.now);
     for (const listener of this.listeners) listener();
   }
 
   noteCopyWrite(side) {
     // A copy that was recording its intent as the toggle changed may still send.
-    if (side === 'legacy' && this.time.now > this.syncOffSince + 60) this.violate('wrote to legacy with sync off');
+    if (side === 'legacy' && this.time.now > this.legacySparedSince + 60) this.violate('wrote to legacy with sync off');
   }
 
-  /** Starts a proxy in a slot. The one that was there dies: none of its timers or answers ever fire. */
+  noteLanding(side, write, keys, pinned) {
+    if (pinned && side !== 'legacy') this.violate(`a legacy-only write to ${keys} went to modern`);
+    if ((this.landed.get(write) ?? side) !== side) this.violate(`a write to ${keys} reached both sides`);
+    this.landed.set(write, side);
+  }
+
+  checkState(key, fields) {
+    if (!this.truth.allows(key, this.truth.of(key).acknowledged, fields)) this.violate(`write to an old state of ${key}`);
+  }
+
+  /** Starts a proxy in a slot. The one that was there dies. */
   startProxy(slot) {
-    const { time, dice } = this;
     this.proxies[slot]?.die();
-    const proxy = { alive: true };
-    proxy.died = new Promise((resolve) => {
-      proxy.die = () => {
-        proxy.alive = false;
-        resolve();
-      };
+    this.proxies[slot] = startProxy(this, `proxy${this.started++}`);
+  }
+
+  /** Asks something of a proxy. Gives undefined if the proxy dies or its store is away, and a Refusal as the result. */
+  through(ask) {
+    const proxy = this.dice.pick(this.proxies);
+    const answered = ask(proxy).catch((error) => {
+      if (error instanceof Refusal) return error;
+      if (!(error instanceof StoreUnavailable)) throw error;
     });
-    proxy.clock = {
-      now: () => time.now,
-      after: (milliseconds, run) => time.after(milliseconds, () => proxy.alive && run()),
-      random: dice.random,
-    };
-    const { clock } = proxy;
-    const sync = createSync({
-      name: 'things',
-      migration: config.migrations.things,
-      legacy: config.legacy,
-      limits: config.limits,
-      store: connect(this.database, this, { holder: `proxy${this.started++}`, shared: this.shared, clock }),
-      toggles: {
-        values: () => this.values,
-        retired: () => false,
-        wanted: (key) => this.wanted(key),
-        onChange: (listener) => this.listeners.add(listener),
-      },
-      sides: { legacy: this.sides.legacy.caller(clock), modern: this.sides.modern.caller(clock) },
-      meter: { copy() {}, translationFailure() {}, move: (side) => this.events[side]++ },
-      mappings,
-      specs: config.mappings,
-      log,
-      clock,
-    });
-    sync.start();
-    this.proxies[slot] = Object.assign(proxy, sync);
+    return Promise.race([answered, proxy.died]);
+  }
+
+  /** Modern announces its own changes at least once, and maybe late. */
+  async announce(key, deleted = false) {
+    do await this.time.sleep(this.dice.between(1, 100));
+    while (!(await this.through(({ operations }) => operations.announce({ side: 'modern', key, deleted }).then(() => true))));
   }
 }
