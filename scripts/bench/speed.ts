@@ -20,10 +20,17 @@ const options = new Command('npm run bench --')
 
 /** V8 compiles on the same pinned core, and needs about this long. */
 const WARM_UP_SECONDS = 10;
+const STEADY_RUNS = 3;
+
+interface Turn extends Sample {
+  /** The store's part of the CPU. */
+  serverMicroseconds: number;
+}
 
 interface Entry extends Case {
   subject: Subject;
-  samples: Sample[];
+  samples: Turn[];
+  steady: Turn[];
 }
 
 function chosen(cases: Case[]): Case[] {
@@ -34,18 +41,20 @@ function chosen(cases: Case[]): Case[] {
 }
 
 /** CPU is counted until the process is quiet again, so that work put off until later is paid for. */
-async function measure(rig: Rig, { process, traffic, after }: Subject, seconds: number): Promise<Sample> {
-  const before = process.cpuMicroseconds();
-  const sample = await load(rig, process, traffic, seconds);
+async function measure(rig: Rig, { process, store, traffic, after }: Subject, seconds: number, steady = false): Promise<Turn> {
+  const used = (): [number, number] => [process.cpuMicroseconds(), store?.cpuMicroseconds() ?? 0];
+  const before = used();
+  const sample = await load(rig, process, traffic, seconds, steady);
   await after?.();
-  return { ...sample, cpuMicroseconds: (process.cpuMicroseconds() - before) / sample.requests };
+  const [own = 0, server = 0] = used().map((now, at) => (now - (before[at] as number)) / sample.requests);
+  return { ...sample, cpuMicroseconds: own + server, serverMicroseconds: server };
 }
 
 function report(entries: Entry[]): boolean {
-  const figure = ({ samples }: Entry, name: keyof Sample): number => median(samples.map((sample) => sample[name]));
+  const figure = ({ samples }: Entry, name: keyof Turn): number => median(samples.map((sample) => sample[name]));
   let allMet = true;
-  console.log(`| case | CPU µs a request | its range | requests/s | p99 ms | peak MB | against ${BASELINE} | target |`);
-  console.log('|---|--:|--:|--:|--:|--:|--:|---|');
+  console.log(`| case | CPU µs a request | its range | requests/s | p99 ms | p99 ms at 1,000/s | peak MB | against ${BASELINE} | target |`);
+  console.log('|---|--:|--:|--:|--:|--:|--:|--:|---|');
   for (const entry of entries) {
     const cpu = figure(entry, 'cpuMicroseconds');
     // Run by run, since the machine's speed drifts more between runs than within one.
@@ -61,10 +70,11 @@ function report(entries: Entry[]): boolean {
     const all = entry.samples.map((sample) => Math.round(sample.cpuMicroseconds));
     const cells = [
       entry.title,
-      cpu.toFixed(1),
+      cpu.toFixed(0) + (entry.subject.store ? ` (server ${figure(entry, 'serverMicroseconds').toFixed(0)})` : ''),
       `${Math.min(...all)}–${Math.max(...all)}`,
       figure(entry, 'perSecond').toFixed(0),
       figure(entry, 'p99Milliseconds').toFixed(1),
+      median(entry.steady.map((sample) => sample.p99Milliseconds)).toFixed(1),
       entry.subject.process.megabytes('VmHWM').toFixed(0),
       `${ratioTo(entries.find(({ name }) => name === BASELINE) as Entry).toFixed(2)}×`,
       verdicts.join('; '),
@@ -82,16 +92,17 @@ await runBenchmark(async () => {
     console.error(`warming up: ${each.title}`);
     const subject = await each.start();
     await measure(rig, subject, WARM_UP_SECONDS);
-    entries.push({ ...each, subject, samples: [] });
+    entries.push({ ...each, subject, samples: [], steady: [] });
   }
   const stolen = watchSteal();
   // The cases take turns, so that a slow spell of the machine falls on all of them.
   for (let run = 1; run <= options.runs; run++) {
     console.error(`run ${run} of ${options.runs}`);
-    for (const { subject, samples } of entries) {
+    for (const { subject, samples, steady } of entries) {
       // Connections to the side have closed since this case's last turn.
       await measure(rig, subject, 1);
       samples.push(await measure(rig, subject, options.seconds));
+      if (run <= STEADY_RUNS) steady.push(await measure(rig, subject, options.seconds, true));
     }
   }
   console.log(

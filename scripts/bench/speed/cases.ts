@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { ConfigInput } from '../../../config/index.js';
 import type { Traffic } from './load.js';
 import { startCaddy, startNginxProxy, startNodeRival, startStub } from './others.js';
+import { findPostgres, type StoreServer, startPostgres } from './postgres.js';
 import { findProgram, type Measured, type Rig } from './rig.js';
 import {
   checkNoFallback,
@@ -15,6 +16,8 @@ import {
 
 export interface Subject {
   process: Measured;
+  /** Its CPU counts too. */
+  store?: StoreServer | undefined;
   traffic: Traffic;
   /** Runs after each measurement: it throws if that was not valid, and returns once the process is quiet again. */
   after?(): Promise<void>;
@@ -44,8 +47,10 @@ export function casesFor(rig: Rig, side: string, keys: number): Case[] {
     return { process: strangler.process, traffic, after: () => checkNoFallback(strangler) };
   }
 
-  async function keyed(method: 'GET' | 'PATCH', variant: Variant, upstream = side): Promise<Subject> {
-    const strangler = await startStrangler(rig, ledgerSettings(upstream, variant));
+  async function keyed(method: 'GET' | 'PATCH', variant: Variant, store?: StoreServer): Promise<Subject> {
+    // Only a side whose entities change gives the relay something to copy.
+    const upstream = method === 'PATCH' && variant.sync !== false ? (await startStub(rig)).url : side;
+    const strangler = await startStrangler(rig, { ...ledgerSettings(upstream, variant), ...(store && { store: store.url }) });
     await moveKeys(strangler, keys);
     const backlog = async (): Promise<number> => JSON.parse(await strangler.admin('/api/migrations/things')).backlog;
     async function after(): Promise<void> {
@@ -56,7 +61,7 @@ export function casesFor(rig: Rig, side: string, keys: number): Case[] {
         await sleep(100);
       }
     }
-    return { process: strangler.process, traffic: keyedTraffic(method, keys), after };
+    return { process: strangler.process, store, traffic: keyedTraffic(method, keys), after };
   }
 
   function routes(count: number): Promise<Subject> {
@@ -72,7 +77,7 @@ export function casesFor(rig: Rig, side: string, keys: number): Case[] {
     {
       name: 'pass',
       title: 'pass-through',
-      targets: { [BASELINE]: 1.4, caddy: 1 },
+      targets: { [BASELINE]: 1.5, caddy: 1 },
       start: () => plain({ legacy: side }, reads),
     },
     {
@@ -80,7 +85,7 @@ export function casesFor(rig: Rig, side: string, keys: number): Case[] {
       title: 'pass-through with the access log',
       start: () => plain({ legacy: side, log: { access: true } }, reads),
     },
-    { name: 'read', title: 'keyed read', targets: { [BASELINE]: 1.2 }, start: () => keyed('GET', {}) },
+    { name: 'read', title: 'keyed read', targets: { [BASELINE]: 1.3 }, start: () => keyed('GET', {}) },
     {
       name: 'translated',
       title: 'keyed read, translated',
@@ -95,11 +100,26 @@ export function casesFor(rig: Rig, side: string, keys: number): Case[] {
     },
     {
       name: 'relay',
-      title: 'keyed write, with the relay',
-      start: async () => keyed('PATCH', {}, (await startStub(rig)).url),
+      title: 'keyed write with its copy',
+      targets: { [BASELINE]: 0.2 },
+      start: () => keyed('PATCH', {}),
+    },
+    {
+      name: 'pg-read',
+      title: 'keyed read, PostgreSQL',
+      needs: 'postgres',
+      targets: { [BASELINE]: 0.7 },
+      start: async () => keyed('GET', {}, await startPostgres(rig)),
+    },
+    {
+      name: 'pg-relay',
+      title: 'keyed write with its copy, PostgreSQL',
+      needs: 'postgres',
+      targets: { [BASELINE]: 0.1 },
+      start: async () => keyed('PATCH', {}, await startPostgres(rig)),
     },
     { name: 'routes10', title: '10 routes', start: () => routes(10) },
     { name: 'routes1000', title: '1,000 routes', targets: { routes10: 1 / 1.1 }, start: () => routes(1000) },
   ];
-  return cases.filter(({ needs }) => !needs || findProgram(needs));
+  return cases.filter(({ needs }) => !needs || (needs === 'postgres' ? findPostgres() : findProgram(needs)));
 }

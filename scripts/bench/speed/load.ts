@@ -16,7 +16,10 @@ export interface Sample {
   p99Milliseconds: number;
 }
 
-function luaFor(traffic: Traffic): string {
+/** Each of this many connections pauses between requests, for this many milliseconds on average: about 1,000 a second. */
+const STEADY = { connections: 20, pause: 19 };
+
+function luaFor(traffic: Traffic, steady: boolean): string {
   return `
 local plan = [[${traffic.map(({ method, path }) => `${method} ${path}`).join('\n')}]]
 local body = [==[${MODERN_BODY}]==]
@@ -32,6 +35,7 @@ function request()
   at = at % #prepared + 1
   return prepared[at]
 end
+${steady ? `function delay() return math.random(1, ${2 * STEADY.pause - 1}) end` : ''}
 function done(summary, latency)
   local e = summary.errors
   print("result", summary.requests, summary.duration, latency:percentile(99), e.status + e.connect + e.read + e.write + e.timeout)
@@ -39,10 +43,10 @@ end`;
 }
 
 /** Loads a proxy with wrk. A single failed request spoils the figure, and so is an error. */
-export async function load(rig: Rig, proxy: Measured, traffic: Traffic, seconds: number): Promise<Sample> {
-  const script = rig.save(`${randomUUID()}.lua`, luaFor(traffic));
+export async function load(rig: Rig, proxy: Measured, traffic: Traffic, seconds: number, steady = false): Promise<Sample> {
+  const script = rig.save(`${randomUUID()}.lua`, luaFor(traffic, steady));
   const before = proxy.cpuMicroseconds();
-  const command = ['wrk', '-t1', `-c${CONNECTIONS}`, `-d${seconds}s`, '--timeout', '30s', '-s', script, proxy.url];
+  const command = ['wrk', '-t1', `-c${steady ? STEADY.connections : CONNECTIONS}`, `-d${seconds}s`, '--timeout', '30s', '-s', script, proxy.url];
   const output = await text(rig.spawn('load', command, 'pipe').stdout as Readable);
   const cpu = proxy.cpuMicroseconds() - before;
   const [requests, microseconds = 0, p99 = 0, errors] =

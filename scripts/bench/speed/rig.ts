@@ -50,6 +50,13 @@ export function watchSteal(): () => string {
   };
 }
 
+/** Microseconds of user and system time: of all a process's threads, and of its children that have ended. */
+export function cpuOf(pid: number): number {
+  const stat = existsSync(`/proc/${pid}`) ? readFileSync(`/proc/${pid}/stat`, 'utf8') : '';
+  const ticks = stat.slice(stat.lastIndexOf(')') + 2).split(' ').slice(11, 15);
+  return ticks.reduce((sum, each) => sum + Number(each), 0) * TICK_MICROSECONDS;
+}
+
 /** A process that the rig started, as /proc shows it. */
 export class Measured {
   constructor(
@@ -57,14 +64,8 @@ export class Measured {
     readonly url: string,
   ) {}
 
-  /** User and system time of all its threads. */
   cpuMicroseconds(): number {
-    const stat = readFileSync(`/proc/${this.child.pid}/stat`, 'utf8');
-    const [user, system] = stat
-      .slice(stat.lastIndexOf(')') + 2)
-      .split(' ')
-      .slice(11, 13);
-    return (Number(user) + Number(system)) * TICK_MICROSECONDS;
+    return cpuOf(this.child.pid as number);
   }
 
   /** Resident memory now (VmRSS) or at its peak (VmHWM). */
@@ -104,7 +105,7 @@ export class Rig {
     return [process.execPath, join(this.dist, 'scripts', path)];
   }
 
-  spawn(role: 'proxy' | 'load', command: string[], output: number | 'pipe'): ChildProcess {
+  spawn(role: 'proxy' | 'load', command: string[], output: number | 'pipe' | 'ignore'): ChildProcess {
     const env = { ...process.env, XDG_DATA_HOME: this.folder, XDG_CONFIG_HOME: this.folder };
     const child = spawn('taskset', ['-c', this.cores[role], ...command], {
       cwd: this.folder,
