@@ -2,7 +2,7 @@ import { statSync } from 'node:fs';
 import type { Database } from 'better-sqlite3';
 import { Refusal } from '../refusal.js';
 import { isPostgres } from './location.js';
-import { beginSql, Server } from './postgres/server.js';
+import { begin, Server } from './postgres/server.js';
 import { keepClock, type Query, writeDocuments, writeRows } from './postgres/statements.js';
 import { upgrade } from './postgres/upgrade.js';
 import { ROW_COLUMNS, type StoredRow } from './rows.js';
@@ -44,7 +44,7 @@ async function copy(
   progress: (done: number, total: number) => void,
 ): Promise<Moved> {
   const [keys, documents] = db.prepare(SIZES).raw().get() as [number, number];
-  await query(beginSql(60_000, STATEMENT_MS));
+  await begin(query, 60_000, STATEMENT_MS);
   await query('LOCK strangler_ledger, strangler_documents IN EXCLUSIVE MODE');
   if ((await query<number[]>(SIZES)).flat().some((size) => size > 0)) {
     throw new Refusal(`${to} already holds a store, and was left as it is: move into an empty database.`);

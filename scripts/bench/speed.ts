@@ -41,7 +41,12 @@ function chosen(cases: Case[]): Case[] {
 }
 
 /** CPU is counted until the process is quiet again, so that work put off until later is paid for. */
-async function measure(rig: Rig, { process, store, traffic, after }: Subject, seconds: number, steady = false): Promise<Turn> {
+async function measure(
+  rig: Rig,
+  { process, store, traffic, after }: Subject,
+  seconds: number,
+  steady = false,
+): Promise<Turn> {
   const used = (): [number, number] => [process.cpuMicroseconds(), store?.cpuMicroseconds() ?? 0];
   const before = used();
   const sample = await load(rig, process, traffic, seconds, steady);
@@ -53,7 +58,9 @@ async function measure(rig: Rig, { process, store, traffic, after }: Subject, se
 function report(entries: Entry[]): boolean {
   const figure = ({ samples }: Entry, name: keyof Turn): number => median(samples.map((sample) => sample[name]));
   let allMet = true;
-  console.log(`| case | CPU µs a request | its range | requests/s | p99 ms | p99 ms at 1,000/s | peak MB | against ${BASELINE} | target |`);
+  console.log(
+    `| case | CPU µs a request | its range | requests/s | p99 ms | p99 ms at 1,000/s | peak MB | against ${BASELINE} | target |`,
+  );
   console.log('|---|--:|--:|--:|--:|--:|--:|--:|---|');
   for (const entry of entries) {
     const cpu = figure(entry, 'cpuMicroseconds');

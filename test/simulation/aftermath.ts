@@ -14,7 +14,11 @@ async function calm(world) {
   for (let quiet = 0; quiet < (store.counts().conflicts > 0 ? 16 : 1); await time.sleep(250)) {
     const { openCreates } = await world.proxies[0].operations.status();
     const waits = ({ trouble }) => trouble === 'conflict' || (trouble === 'dead' && world.sides.modern.fussy);
-    const busy = store.keyed().some((row) => !waits(row) && (row.behindSince !== null || row.dueAt < time.now + PATIENCE && row.dueAt !== null));
+    const busy = store
+      .keyed()
+      .some(
+        (row) => !waits(row) && (row.behindSince !== null || (row.dueAt < time.now + PATIENCE && row.dueAt !== null)),
+      );
     quiet = busy || openCreates > 0 || world.database?.records.size ? 0 : quiet + 1;
     if (time.now > giveUpAt) throw new Error(`never settles: ${JSON.stringify(store.keyed())}`);
   }

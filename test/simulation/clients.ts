@@ -27,10 +27,12 @@ export async function list(world) {
   const wasRetired = world.values.retired;
   const answer = await ask(world, 'GET', '/things');
   // Once retired, modern answers also for a key that is still on its way there.
-  if (!isSound(answer) || answer.header('x-strangler-stale') || wasRetired || retirements !== world.events.retirements) return;
+  if (!isSound(answer) || answer.header('x-strangler-stale') || wasRetired || retirements !== world.events.retirements)
+    return;
   for (const [key, since] of floors) {
     const fields = answer.body.find(({ id }) => id === key);
-    if (!world.truth.allows(key, since, fields)) world.violate(`stale list from ${answer.header('x-strangler-side')}, at ${key}`);
+    if (!world.truth.allows(key, since, fields))
+      world.violate(`stale list from ${answer.header('x-strangler-side')}, at ${key}`);
   }
 }
 
@@ -58,7 +60,8 @@ async function send(world, keys, method, path, body, more = {}) {
 export const write = (world, key, change) => send(world, [key], 'PATCH', `/things/${key}`, change);
 export const remove = (world, key) => send(world, [key], 'DELETE', `/things/${key}`, undefined);
 export const create = (world, key) => send(world, [key], 'POST', '/things', newEntity(key));
-export const writeOnLegacy = (world, key, change) => send(world, [key], 'POST', `/things/${key}/pinned`, change, { 'x-pinned': '1' });
+export const writeOnLegacy = (world, key, change) =>
+  send(world, [key], 'POST', `/things/${key}/pinned`, change, { 'x-pinned': '1' });
 export const writeEach = (world, ids, change) => send(world, ids, 'POST', '/things/each', { ids, change });
 
 /** No route tells the proxy what this changes. */

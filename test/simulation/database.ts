@@ -23,7 +23,9 @@ export class Database {
   /** One transaction, whose commit may be lost on the way back. */
   async transaction(clock, work, deadline = undefined) {
     const failed = (sent) => new SideFault('legacy', 'the database gave no answer', { down: !sent, doubt: sent });
-    const answer = await this.link.send(clock, () => ({ result: work() }), deadline).catch(({ sent }) => Promise.reject(failed(sent)));
+    const answer = await this.link
+      .send(clock, () => ({ result: work() }), deadline)
+      .catch(({ sent }) => Promise.reject(failed(sent)));
     if (answer.status) throw failed(true);
     return answer.result;
   }
@@ -72,7 +74,9 @@ export class Database {
     return {
       inspect: () => this.transaction(clock, () => ({ installed: true, faults: [] })),
       read: async (after, limit) => {
-        const read = await this.transaction(clock, () => where(({ id }) => after === undefined || id > after).slice(0, limit));
+        const read = await this.transaction(clock, () =>
+          where(({ id }) => after === undefined || id > after).slice(0, limit),
+        );
         world.events.captured += read.length;
         return read;
       },

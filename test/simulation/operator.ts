@@ -15,7 +15,8 @@ const floors = ({ truth }) => [...truth.keys].map(([key, { acknowledged }]) => [
 
 function requireWrites(world, side, acknowledged, claim) {
   for (const [key, since] of acknowledged) {
-    if (!world.truth.allows(key, since, world.sides[side].get(key))) world.violate(`${claim}, but ${side} lacks a write to ${key}`);
+    if (!world.truth.allows(key, since, world.sides[side].get(key)))
+      world.violate(`${claim}, but ${side} lacks a write to ${key}`);
   }
 }
 
@@ -60,7 +61,8 @@ export async function reconcile(world, patience) {
   const job = await runJob(world, 'reconcile', patience);
   world.trace('reconcile', job);
   if (job?.state !== 'done') return false;
-  if (job.missing + job.extra + job.differing + job.conflicts + job.failed + job.busy + (job.problems?.length ?? 0) > 0) return false;
+  if (job.missing + job.extra + job.differing + job.conflicts + job.failed + job.busy + (job.problems?.length ?? 0) > 0)
+    return false;
   world.events.reconciles++;
   for (const [index, key] of uneven.entries()) {
     if (revisions(key) === before[index]) world.violate(`reconcile said fine, but ${key} differs`);

@@ -19,12 +19,15 @@ const ignoring = (methods) => new Proxy(methods, { get: (_, name) => methods[nam
 /** Sends rehearsals as the product does, and compares nothing. */
 function shadowOf(world, modern) {
   const side = {
-    ask: ({ headers, ...request }, _, deadline) => modern.call({ ...request, headers: [...headers, 'x-strangler-shadow', '1'], deadline }),
+    ask: ({ headers, ...request }, _, deadline) =>
+      modern.call({ ...request, headers: [...headers, 'x-strangler-shadow', '1'], deadline }),
   };
   return ignoring({
     writing: () => () => {},
     rehearse: ({ request }, rehearsal) =>
-      runRehearsal(rehearsal, side, request).catch((error) => error instanceof Uncompared || world.violate(error.stack)),
+      runRehearsal(rehearsal, side, request).catch(
+        (error) => error instanceof Uncompared || world.violate(error.stack),
+      ),
   });
 }
 
@@ -70,7 +73,17 @@ export function startProxy(world, holder) {
   const meter = ignoring({ move: (side) => world.events[side]++ });
   const migration = config.migrations.things;
   const sync = createSync({
-    ...{ name: 'things', migration, legacy: config.legacy, limits: config.limits, toggles, meter, mappings, log, clock },
+    ...{
+      name: 'things',
+      migration,
+      legacy: config.legacy,
+      limits: config.limits,
+      toggles,
+      meter,
+      mappings,
+      log,
+      clock,
+    },
     store: connect(world.store, world, { holder, shared: world.shared, clock }),
     sides: upstreams,
     specs: config.mappings,
@@ -90,7 +103,9 @@ export function startProxy(world, holder) {
   const facade = {
     ...{ config, router, legacy: sides.legacy, trust: () => false, observer: ignoring({}) },
     log: ignoring({ error: ({ err }) => world.violate(err.stack) }),
-    migrations: new Map([['things', { name: 'things', config: migration, sides, toggles, meter, shadow, ownership, translators }]]),
+    migrations: new Map([
+      ['things', { name: 'things', config: migration, sides, toggles, meter, shadow, ownership, translators }],
+    ]),
     capturing: database && [ownership],
   };
   sync.start();

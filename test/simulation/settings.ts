@@ -52,7 +52,10 @@ async function settingsFor(database, replicas) {
   const mappings = await compileMappings(config.mappings);
   const router = createRouter(config);
   const translators = new Map(
-    router.routes.map((route) => [route, createTranslator(route.config, mappings, config.limits, config.migrations.things.routes)]),
+    router.routes.map((route) => [
+      route,
+      createTranslator(route.config, mappings, config.limits, config.migrations.things.routes),
+    ]),
   );
   return { config, mappings, router, translators };
 }

@@ -69,7 +69,10 @@ export class SimulatedSide {
   }
 
   list(copy) {
-    return json(200, [...this.entities].flatMap(([key, { fields }]) => (copy && this.unlisted.has(key) ? [] : fields)));
+    return json(
+      200,
+      [...this.entities].flatMap(([key, { fields }]) => (copy && this.unlisted.has(key) ? [] : fields)),
+    );
   }
 
   takeCopy(key, fields, header) {
@@ -122,7 +125,12 @@ export class SimulatedSide {
       return world.truth.apply(each, change);
     });
     // A form's write is answered with a redirect, just as a stranger's is.
-    const answer = json(header('x-form') ? 302 : 200, {}, ['location', `/things/${keys[0]}`, 'x-places', String(places)]);
+    const answer = json(header('x-form') ? 302 : 200, {}, [
+      'location',
+      `/things/${keys[0]}`,
+      'x-places',
+      String(places),
+    ]);
     if (retry) this.remembered.set(retry, answer);
     return answer;
   }

@@ -41,7 +41,7 @@ async function bypass(world, side, field, key) {
     if (time.now < (sides[side].copiedAt.get(key) ?? -Infinity) + 3 * TIMEOUT) return;
     // A side that ignores If-Match is blind for as long as a copy of the key runs.
     const row = world.store.rows.get(key);
-    if (!world.preconditions && row && recordOf(row).copy) return;
+    if (!world.preconditions && row && recordOf(row).copy.is !== 'idle') return;
   }
   const change = { [field]: world.next() };
   world.trace('bypass', side, key, change);
@@ -52,7 +52,8 @@ async function bypass(world, side, field, key) {
 }
 
 async function repeat({ time, dice }, pause, act) {
-  for (await time.sleep(dice.between(1, pause)); time.now < STORM; await time.sleep(dice.between(1, pause))) await act();
+  for (await time.sleep(dice.between(1, pause)); time.now < STORM; await time.sleep(dice.between(1, pause)))
+    await act();
 }
 
 function crash(world, victim = world.dice.between(0, world.proxies.length - 1)) {
@@ -111,7 +112,8 @@ export async function storm(world, keys) {
   const changeable = () => keys.filter((key) => key !== SPOILT);
   const own = (side, field) => () => bypass(world, side, field, dice.pick(changeable()));
   world.beforeRemoving = (proxy) => {
-    if (parts.crashes && time.now < STORM && proxy.alive && dice.chance(0.1)) crash(world, world.proxies.indexOf(proxy));
+    if (parts.crashes && time.now < STORM && proxy.alive && dice.chance(0.1))
+      crash(world, world.proxies.indexOf(proxy));
   };
   await Promise.all([
     ...Array.from({ length: dice.between(1, 3) }, () => client(world, keys)),

@@ -5,12 +5,27 @@ import { World } from './world.js';
 /** Outside the storm, so that each side has something to show when it is asked whether it serves at all. */
 const BYSTANDER = '9';
 
-const COMMON = ['crashes', 'outages', 'storeFaults', 'deletes', 'creates', 'nightly', 'native', 'shared', 'syncOff', 'backup', 'database', 'endings'];
+const COMMON = [
+  'crashes',
+  'outages',
+  'storeFaults',
+  'deletes',
+  'creates',
+  'nightly',
+  'native',
+  'shared',
+  'syncOff',
+  'backup',
+  'database',
+  'endings',
+];
 const RARE = ['rehearsals', 'retries', 'redirects', 'replicas', 'views', 'fussy', 'hidden', 'badDeploy'];
 
 /** Which misfortunes a story has. A few at a time find more than all at once. */
 function cast(dice) {
-  const parts = Object.fromEntries([...COMMON, ...RARE].map((part) => [part, dice.chance(COMMON.includes(part) ? 0.35 : 0.2)]));
+  const parts = Object.fromEntries(
+    [...COMMON, ...RARE].map((part) => [part, dice.chance(COMMON.includes(part) ? 0.35 : 0.2)]),
+  );
   return {
     ...parts,
     // No change of modern's own is believed during a rehearsal.
@@ -35,7 +50,14 @@ export async function simulate(seed, trace = undefined) {
   for (const link of world.links) link.faultRate = parts.faultRate;
   if (parts.rehearsals) world.dial({ shadow: 100 });
   for (const slot of world.shared ? [0, 1] : [0]) world.startProxy(slot);
-  world.trace('parts', Object.keys(parts).filter((part) => parts[part]).join(), parts.faultRate, world.shared);
+  world.trace(
+    'parts',
+    Object.keys(parts)
+      .filter((part) => parts[part])
+      .join(),
+    parts.faultRate,
+    world.shared,
+  );
   try {
     await world.time.play(storm(world, keys).then(() => aftermath(world)));
   } catch (error) {

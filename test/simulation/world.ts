@@ -101,7 +101,8 @@ export class World {
   }
 
   checkState(key, fields) {
-    if (!this.truth.allows(key, this.truth.of(key).acknowledged, fields)) this.violate(`write to an old state of ${key}`);
+    if (!this.truth.allows(key, this.truth.of(key).acknowledged, fields))
+      this.violate(`write to an old state of ${key}`);
   }
 
   /** Starts a proxy in a slot. The one that was there dies. */
@@ -123,6 +124,8 @@ export class World {
   /** Modern announces its own changes at least once, and maybe late. */
   async announce(key, deleted = false) {
     do await this.time.sleep(this.dice.between(1, 100));
-    while (!(await this.through(({ operations }) => operations.announce({ side: 'modern', key, deleted }).then(() => true))));
+    while (
+      !(await this.through(({ operations }) => operations.announce({ side: 'modern', key, deleted }).then(() => true)))
+    );
   }
 }

@@ -14,11 +14,9 @@ import { ROW_COLUMNS, type StoredRow } from '../rows.js';
 import { SCHEMA_VERSION, tooNew } from '../schema.js';
 import { StoreUnavailable } from '../types.js';
 import { CommitQueue } from './queue.js';
-import { beginSql, Server } from './server.js';
+import { begin, Server } from './server.js';
 import { byColumn, keepClock, NOW, type Query, writeDocuments, writeRows } from './statements.js';
 import { lockId, upgrade } from './upgrade.js';
-
-const BEGIN = beginSql();
 
 // An advisory lock also covers a row that does not exist yet. It is only tried, so batches never wait for each other.
 const LOCK_ROWS = `SELECT migration, key FROM unnest(?::text[], ?::text[]) AS wanted (migration, key)
@@ -91,14 +89,14 @@ class PostgresEngine implements Engine {
   /** One statement that changes something, in a transaction and one round trip. */
   #change<Row extends unknown[]>(sql: string, parameters: Parameter[]): Promise<Row[]> {
     return this.#session(async (query) => {
-      const [, rows] = await Promise.all([query(BEGIN), query<Row>(sql, parameters), query('COMMIT')]);
+      const [, rows] = await Promise.all([begin(query), query<Row>(sql, parameters), query('COMMIT')]);
       return rows;
     }, true);
   }
 
   /** Reads the clock, and stops this proxy from writing once a newer one has upgraded the schema under it. */
   async #readClock(query: Query): Promise<number> {
-    const [row] = await query(`SELECT ${NOW}, version FROM strangler_meta`);
+    const [row] = await query(`SELECT ${NOW}, version FROM strangler_meta`, []);
     const [now, version] = row as [number, number];
     if (version > SCHEMA_VERSION) throw new StoreUnavailable(tooNew(this.#server.name, version));
     this.#latest = Math.max(this.#latest, now);
@@ -109,7 +107,7 @@ class PostgresEngine implements Engine {
     const wanted = new Map(calls.map((call) => [idOf(call), [call.migration, call.key]]));
     const held = await this.#server.committing(async (query) => {
       const [, locked] = await Promise.all([
-        query(BEGIN),
+        begin(query),
         query<[string, string]>(LOCK_ROWS, byColumn([...wanted.values()])),
       ]);
       const ids = new Set(locked.map(([migration, key]) => rowId(migration, key)));
@@ -132,7 +130,7 @@ class PostgresEngine implements Engine {
       const lock = async (names: string[]): Promise<string[]> =>
         (await query<[string]>(LOCK_DOCUMENTS, [names])).flat();
       const [, locked, found, now] = await Promise.all([
-        query(BEGIN),
+        begin(query),
         lock([...new Set(calls.map(({ name }) => name))]),
         query<[string, string]>(READ_DOCUMENTS, [calls.filter(({ reads }) => reads).map(({ name }) => name)]),
         this.#readClock(query),

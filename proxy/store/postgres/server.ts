@@ -3,6 +3,7 @@ import { Refusal } from '../../refusal.js';
 import type { StoreLog } from '../engine.js';
 import { describePostgres } from '../location.js';
 import { StoreUnavailable } from '../types.js';
+import { Connection } from './connection.js';
 import { schemaNamedIn } from './search-path.js';
 import type { Query } from './statements.js';
 
@@ -14,29 +15,24 @@ const SILENCE_MS = 3000;
 /** How long a call waits for the server or for a lock. Longer than SILENCE_MS, so that it outlasts a hung proxy. */
 export const PATIENCE_MS = 5000;
 
-/** A pooler may give a connection another server at any time, so the server is asked again this often what it is. */
-const ASK_ROLE_MS = 1000;
-
 /** Commits of ours that wait for a synchronous standby. Such a wait has no timeout, and outlasts its connection. */
 const STRANDED = `SELECT 1 FROM pg_stat_activity WHERE wait_event = 'SyncRep' AND datname = current_database()
   AND application_name = current_setting('application_name') AND query_start < now() - interval '${SILENCE_MS} ms'`;
+
+const SETTINGS = `SELECT set_config('idle_in_transaction_session_timeout', ?, true),
+  set_config('tcp_user_timeout', ?, true),
+  set_config('statement_timeout', ?, true),
+  set_config('plan_cache_mode', 'force_generic_plan', true),
+  CASE WHEN current_setting('synchronous_commit') = 'off' THEN set_config('synchronous_commit', 'on', true) END,
+  CASE WHEN current_setting('transaction_timeout', true) IS NOT NULL THEN set_config('transaction_timeout', ?, true) END`;
 
 /**
  * Starts a transaction that is durable and cannot hold locks for ever, whatever the server's defaults. The settings are
  * local to it, so that nothing is left on a connection. `transaction_timeout` exists from PostgreSQL 17 on.
  */
-export const beginSql = (silence = SILENCE_MS, patience = PATIENCE_MS): string => `
-  BEGIN ISOLATION LEVEL READ COMMITTED;
-  SELECT set_config('idle_in_transaction_session_timeout', '${silence}', true),
-    set_config('tcp_user_timeout', '${silence}', true),
-    set_config('statement_timeout', '${patience}', true),
-    CASE WHEN current_setting('synchronous_commit') = 'off' THEN set_config('synchronous_commit', 'on', true) END,
-    CASE WHEN current_setting('transaction_timeout', true) IS NOT NULL
-      THEN set_config('transaction_timeout', '${patience * 2}', true) END`;
-
-function numberParameters(sql: string): string {
-  let count = 0;
-  return sql.replaceAll('?', () => `$${++count}`);
+export function begin(query: Query, silence = SILENCE_MS, patience = PATIENCE_MS): Promise<unknown> {
+  const settings = [silence, silence, patience, patience * 2].map(String);
+  return Promise.all([query('BEGIN ISOLATION LEVEL READ COMMITTED'), query(SETTINGS, settings)]);
 }
 
 /** A refused connection to a name with several addresses is an AggregateError with no message of its own. */
@@ -51,7 +47,7 @@ export class Server {
   readonly schema: string | undefined;
   readonly #pool: pg.Pool;
   readonly #log: StoreLog | undefined;
-  readonly #primaryAt = new WeakMap<PoolClient, number>();
+  readonly #connections = new WeakMap<PoolClient, Connection>();
   /** A commit may have been given up on, by this process or the one before it. */
   #mayBeStranded = true;
   #failing = false;
@@ -79,25 +75,18 @@ export class Server {
     let client: PoolClient | undefined;
     let timer: NodeJS.Timeout | undefined;
     try {
-      const own = await this.#pool.connect();
-      client = own;
-      if (patience > 0) timer = setTimeout(() => cut(own, new Error(`no answer in ${patience / 1000} s`)), patience);
-      const query: Query = async (sql, values) => {
-        const text = values ? numberParameters(sql) : sql;
-        return (await own.query({ text, values, rowMode: 'array' })).rows as never;
-      };
-      const asked = performance.now();
-      if (asked - (this.#primaryAt.get(own) ?? Number.NEGATIVE_INFINITY) > ASK_ROLE_MS) {
-        if ((await query<[boolean]>('SELECT pg_is_in_recovery()'))[0]?.[0]) throw this.standby();
-        this.#primaryAt.set(own, asked);
-      }
-      const result = await work(query);
-      own.release();
+      client = await this.#pool.connect();
+      const own = this.#connections.get(client) ?? new Connection(client);
+      this.#connections.set(client, own);
+      if (patience > 0) timer = setTimeout(() => own.cut(new Error(`no answer in ${patience / 1000} s`)), patience);
+      if (own.mustAskRole && (await own.isStandby())) throw this.standby();
+      const result = await work(own.query);
+      client.release();
       if (this.#failing) this.#log?.info(`The store ${this.name} answers again.`);
       this.#failing = false;
       return result;
     } catch (error) {
-      if (client) cut(client);
+      if (client) this.#connections.get(client)?.cut();
       client?.release(true);
       throw error instanceof Refusal ? error : this.#unavailable(error);
     } finally {
@@ -143,9 +132,4 @@ export class Server {
   close(): Promise<void> {
     return this.#pool.end();
   }
-}
-
-/** Ends a connection without a goodbye, which a server that is gone would never answer. The server rolls back. */
-function cut(client: PoolClient, why?: Error): void {
-  (client as unknown as pg.Client).connection.stream.destroy(why);
 }

@@ -2,7 +2,7 @@ import { Refusal } from '../../refusal.js';
 import type { StoreLog } from '../engine.js';
 import { upgradeSql } from '../schema.js';
 import { schemaRefusal } from './search-path.js';
-import { beginSql, type Server } from './server.js';
+import { begin, type Server } from './server.js';
 import type { Query } from './statements.js';
 
 const OLDEST_SERVER = 14;
@@ -50,7 +50,7 @@ export async function upgrade(server: Server, log?: StoreLog): Promise<boolean> 
   });
   if (!upgradeSql('postgres', version, server.name)) return false;
   return server.session(async (query) => {
-    await query(beginSql(10_000, UPGRADE_MS));
+    await begin(query, 10_000, UPGRADE_MS);
     await query(`SELECT pg_advisory_xact_lock(${lockId("'strangler schema'")})`);
     const found = await versionOf(query);
     const sql = upgradeSql('postgres', found, server.name);

@@ -50,7 +50,10 @@ export function casesFor(rig: Rig, side: string, keys: number): Case[] {
   async function keyed(method: 'GET' | 'PATCH', variant: Variant, store?: StoreServer): Promise<Subject> {
     // Only a side whose entities change gives the relay something to copy.
     const upstream = method === 'PATCH' && variant.sync !== false ? (await startStub(rig)).url : side;
-    const strangler = await startStrangler(rig, { ...ledgerSettings(upstream, variant), ...(store && { store: store.url }) });
+    const strangler = await startStrangler(rig, {
+      ...ledgerSettings(upstream, variant),
+      ...(store && { store: store.url }),
+    });
     await moveKeys(strangler, keys);
     const backlog = async (): Promise<number> => JSON.parse(await strangler.admin('/api/migrations/things')).backlog;
     async function after(): Promise<void> {

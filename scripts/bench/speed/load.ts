@@ -43,10 +43,26 @@ end`;
 }
 
 /** Loads a proxy with wrk. A single failed request spoils the figure, and so is an error. */
-export async function load(rig: Rig, proxy: Measured, traffic: Traffic, seconds: number, steady = false): Promise<Sample> {
+export async function load(
+  rig: Rig,
+  proxy: Measured,
+  traffic: Traffic,
+  seconds: number,
+  steady = false,
+): Promise<Sample> {
   const script = rig.save(`${randomUUID()}.lua`, luaFor(traffic, steady));
   const before = proxy.cpuMicroseconds();
-  const command = ['wrk', '-t1', `-c${steady ? STEADY.connections : CONNECTIONS}`, `-d${seconds}s`, '--timeout', '30s', '-s', script, proxy.url];
+  const command = [
+    'wrk',
+    '-t1',
+    `-c${steady ? STEADY.connections : CONNECTIONS}`,
+    `-d${seconds}s`,
+    '--timeout',
+    '30s',
+    '-s',
+    script,
+    proxy.url,
+  ];
   const output = await text(rig.spawn('load', command, 'pipe').stdout as Readable);
   const cpu = proxy.cpuMicroseconds() - before;
   const [requests, microseconds = 0, p99 = 0, errors] =

@@ -35,18 +35,35 @@ export async function startPostgres(rig: Rig): Promise<StoreServer> {
   const data = join(rig.folder, `postgres-${port}`);
   mkdirSync(data);
   const user = asServerUser(rig, data);
-  const [program = '', ...words] = [...user, join(bin, 'initdb'), '-D', data, '-U', 'bench', '-A', 'trust', '-E', 'UTF8'];
+  const [program = '', ...words] = [
+    ...user,
+    join(bin, 'initdb'),
+    '-D',
+    data,
+    '-U',
+    'bench',
+    '-A',
+    'trust',
+    '-E',
+    'UTF8',
+  ];
   execFileSync(program, words, { cwd: data, stdio: 'ignore' });
   const flags = ['-D', data, '-p', String(port), '-k', '', '-h', '127.0.0.1'];
   const { pid } = rig.spawn('load', [...user, join(bin, 'postgres'), ...flags], 'ignore');
   const url = `postgres://bench@127.0.0.1:${port}/postgres`;
   for (let tries = 0; ; tries++) {
     const client = new pg.Client(url);
-    const error = await client.connect().then(() => client.end(), (cause: Error) => cause);
+    const error = await client.connect().then(
+      () => client.end(),
+      (cause: Error) => cause,
+    );
     if (!error) break;
     if (tries === 200) throw new Error(`PostgreSQL did not start: ${error.message}`);
     await sleep(100);
   }
   const children = (): string[] => readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8').split(' ').filter(Boolean);
-  return { url, cpuMicroseconds: () => [pid, ...children()].reduce<number>((sum, each) => sum + cpuOf(Number(each)), 0) };
+  return {
+    url,
+    cpuMicroseconds: () => [pid, ...children()].reduce<number>((sum, each) => sum + cpuOf(Number(each)), 0),
+  };
 }

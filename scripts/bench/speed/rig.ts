@@ -53,7 +53,10 @@ export function watchSteal(): () => string {
 /** Microseconds of user and system time: of all a process's threads, and of its children that have ended. */
 export function cpuOf(pid: number): number {
   const stat = existsSync(`/proc/${pid}`) ? readFileSync(`/proc/${pid}/stat`, 'utf8') : '';
-  const ticks = stat.slice(stat.lastIndexOf(')') + 2).split(' ').slice(11, 15);
+  const ticks = stat
+    .slice(stat.lastIndexOf(')') + 2)
+    .split(' ')
+    .slice(11, 15);
   return ticks.reduce((sum, each) => sum + Number(each), 0) * TICK_MICROSECONDS;
 }
 
