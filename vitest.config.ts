@@ -7,7 +7,7 @@ process.env.XDG_STATE_HOME = join(tmpdir(), 'strangler-test-state');
 
 const limits = { testTimeout: 60_000, hookTimeout: 120_000 };
 
-const long = ['test/simulation/*.test.ts', 'test/faults/*.test.ts'];
+const long = ['test/simulation/*.test.ts', 'test/faults/*.test.ts', 'test/ramp/false-alarms.test.ts'];
 
 export default defineConfig({
   test: {
