@@ -1,4 +1,11 @@
-import { type HttpAnswer, type HttpRequest, headerList, headerValue, withoutHeaders } from '../../acl/index.js';
+import {
+  type HttpAnswer,
+  type HttpRequest,
+  headerList,
+  headerValue,
+  type Translator,
+  withoutHeaders,
+} from '../../acl/index.js';
 
 /** Each side has validators of its own, so one would answer 304 or 206 where the other sends it all. */
 const CONDITIONS = new Set([
@@ -23,6 +30,12 @@ export function comparable(request: HttpRequest, dropsConditions: boolean): Http
     headers = [...withoutHeaders(headers, ACCEPT_ENCODING), 'Accept-Encoding', kept];
   }
   return { ...request, headers };
+}
+
+/** Modern's answer as the live path would pass it on, held or streamed. Throws as `Translator.answer` does. */
+export function clientsAnswer(translator: Translator, answer: HttpAnswer, asked: HttpRequest): HttpAnswer {
+  if (translator.needsAnswer) return translator.answer(answer, asked);
+  return translator.relocate ? { ...answer, headers: translator.relocate(answer.headers, asked.headers) } : answer;
 }
 
 /** Why a client's answer cannot be compared, if it cannot. */

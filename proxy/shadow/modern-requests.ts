@@ -9,12 +9,18 @@ import {
   type Translator,
 } from '../../acl/index.js';
 import type { Config, MigrationConfig } from '../../config/schema.js';
-import { identityOf } from '../../config/sections/identity.js';
+import { type Clearance, forgeryFilter } from '../guards/index.js';
 import type { Route, Router } from '../routing/types.js';
-import { headerEdit } from '../upstream/headers.js';
+import { clientsAnswer } from './comparable.js';
 import { clip } from './differences/paths.js';
-import type { ClientRequest } from './types.js';
+import type { Admission, ClientRequest } from './types.js';
 import { Uncompared } from './uncompared.js';
+
+export function admissionOf(clearance: Clearance): Admission {
+  if (clearance.state === 'granted') return { headers: clearance.caller };
+  const why = clearance.state === 'failed' ? 'legacy could not be asked' : clearance.reason;
+  return { refused: `identity and permit keep it from modern: ${why}` };
+}
 
 /** Turns a client's request into the one that modern would get on the live path. */
 export class ModernRequests {
@@ -31,8 +37,7 @@ export class ModernRequests {
     for (const route of router.routes.filter((each) => each.migration === name)) {
       this.translators.set(route, createTranslator(route.config, mappings, config.limits, migration.routes));
     }
-    const callerHeaders = Object.keys(identityOf(config as object, migration as object)?.headers ?? {});
-    this.withoutCaller = headerEdit(Object.fromEntries(callerHeaders.map((header) => [header, null])));
+    this.withoutCaller = forgeryFilter(config);
   }
 
   private translated({ match, key, request }: ClientRequest): HttpRequest {
@@ -40,7 +45,7 @@ export class ModernRequests {
       const target = this.router.toModern(match, key);
       if (!target) throw new TranslationError('path', 'cannot be translated');
       const moved = { ...request, ...target };
-      return this.translators.get(match.route)?.request(moved) ?? moved;
+      return this.translators.get(match.route)?.request(moved, match) ?? moved;
     } catch (error) {
       if (error instanceof LimitError) throw new Uncompared(error.message);
       if (!(error instanceof TranslationError)) throw error;
@@ -53,7 +58,7 @@ export class ModernRequests {
   async of(client: ClientRequest): Promise<HttpRequest> {
     const request = this.translated(client);
     const admission = await client.admit?.();
-    if (admission && 'refused' in admission) throw new Uncompared(`it may not reach modern: ${admission.refused}`);
+    if (admission && 'refused' in admission) throw new Uncompared(admission.refused);
     const own = this.withoutCaller?.(request.headers) ?? request.headers;
     return { ...request, headers: [...own, ...(admission?.headers ?? []), 'x-strangler-migration', this.name] };
   }
@@ -61,7 +66,8 @@ export class ModernRequests {
   /** Modern's answer as a client would get it; undefined if it cannot be translated. */
   answerTo({ match, request }: ClientRequest, answer: HttpAnswer): HttpAnswer | undefined {
     try {
-      return this.translators.get(match.route)?.answer(answer, request) ?? answer;
+      const translator = this.translators.get(match.route);
+      return translator ? clientsAnswer(translator, answer, request) : answer;
     } catch (error) {
       if (error instanceof TranslationError || error instanceof LimitError) return undefined;
       throw error;

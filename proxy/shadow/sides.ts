@@ -3,7 +3,8 @@ import type { UpstreamConfig } from '../../config/sections/upstream.js';
 import type { Side } from '../../config/values.js';
 import { callWhole } from '../upstream/call.js';
 import { createUpstream, type Transfer, type Upstream } from '../upstream/index.js';
-import { createRelocate, type Relocate } from '../upstream/location.js';
+import { createRelocate, type Relocate, relocateHeaders } from '../upstream/location.js';
+import type { Caller } from '../upstream/types.js';
 import type { SideAnswer } from './differences/types.js';
 
 export interface CallLimits {
@@ -32,6 +33,11 @@ export class ComparedSide {
     this.timeout = limits.timeout ?? config.timeout;
   }
 
+  /** For `identity` and `permit`, which ask as they do on the live path. */
+  get caller(): Caller {
+    return this.upstream;
+  }
+
   /** Rejects with UpstreamError. Unless `repeatable`, the request goes out at most once, whatever its method. `latest` cuts the deadline short. */
   async ask(request: HttpRequest, repeatable: boolean, latest = Infinity): Promise<SideAnswer> {
     let transfer: Transfer | undefined;
@@ -55,12 +61,9 @@ export class ComparedSide {
 
   /** With the side's own address hidden, as a client would get them. */
   private relocated(headers: string[], request: HttpRequest): string[] {
-    if (headerValue(headers, 'location') === undefined) return headers;
     const secure = headerValue(request.headers, 'x-forwarded-proto')?.startsWith('https');
     const inbound = { host: headerValue(request.headers, 'host'), protocol: secure ? 'https' : 'http' } as const;
-    return headers.map((text, at) =>
-      at % 2 === 1 && headers[at - 1]?.toLowerCase() === 'location' ? this.relocate(text, inbound) : text,
-    );
+    return relocateHeaders(headers, this.relocate, inbound);
   }
 
   /** Gives up the requests under way. */

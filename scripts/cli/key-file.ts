@@ -1,23 +1,21 @@
-import { pipeline } from 'node:stream';
+import { createInterface } from 'node:readline';
+import { pipeline, Readable } from 'node:stream';
 import { CsvError, parse } from 'csv-parse';
+import { joinKey } from '../../proxy/routing/index.js';
+import { DrawnTable, type Row } from '../recordings/drawn-table.js';
 import { clip } from './text.js';
 import { openText } from './text-stream.js';
 
 const LONGEST_LINE = 1024 ** 2;
 /** A title or a note may stand above the headings, for this many rows. */
 const HEADINGS_WITHIN = 20;
-/** A comment, Excel's note of its separator, and the rule and the count that psql prints. */
+/** A comment, Excel's note of its separator, a rule, and the count that psql prints. */
 const NOT_DATA = /^(# .*|#|sep=.?|-{3,}[-+]*|\(\d+ rows?\))$/;
 
 export interface KeyFileOptions {
-  /** A heading, or a number from 1. */
-  column?: string;
+  /** A heading, or a number from 1. For a key of several parts: a list of those, or those joined by commas. */
+  column?: string | string[];
   encoding?: string;
-}
-
-interface Row {
-  cells: string[];
-  line: number;
 }
 
 /** The separator that occurs most, outside quotes. */
@@ -32,6 +30,8 @@ async function* readRows(file: string, label: string, options: KeyFileOptions): 
   const { sample, text } = await openText(file, label, options.encoding);
   if (/^\s*(\[\s*["\d{]|\{\s*")/.test(sample))
     throw new Error(`${label} holds JSON: give one key a line, as jq -r prints them.`);
+  const table = DrawnTable.in(sample);
+  if (table) return yield* table.rows(createInterface({ input: Readable.from(text), crlfDelay: Infinity }), label);
   const parser = parse({
     // With no column asked for, a bar may be part of a key.
     delimiter: options.column ? separatorOf(sample) : ['\t', ';', ','],
@@ -62,44 +62,82 @@ function faultOf(key: string): string | undefined {
   return undefined;
 }
 
-/** Finds the key in each row. Undefined for a row that holds none, such as the headings. */
-function createPicker(column: string | undefined, label: string): (row: Row) => string | undefined {
-  if (column === undefined) {
-    return ({ cells, line }) => {
-      const filled = cells.filter(Boolean);
-      if (filled.length === 1) return filled[0];
-      throw new Error(`${label}, line ${line} has several columns: name the keys' with --column, or quote the key.`);
-    };
+/** Finds the parts of the key in each row. */
+class Columns {
+  private indexes: number[] | undefined;
+  private headings: string[] | undefined;
+  private rowsAbove = 0;
+  /** The first of the widest rows at the top, which is the likeliest to hold the headings. */
+  private widest: string[] = [];
+
+  constructor(
+    private readonly wanted: string[],
+    private readonly label: string,
+  ) {}
+
+  /** The error for a file that yields no key. */
+  get unfound(): Error {
+    const quoted = (names: string[]): string => names.map((name) => `"${clip(name, 40)}"`).join(', ');
+    const column = this.wanted.length > 0 ? ` in a column ${quoted(this.wanted)}` : '';
+    const listed = column && this.widest.length > 0 ? `: its headings are ${quoted(this.widest.slice(0, 50))}` : '';
+    return new Error(`${this.label} holds no keys${column}${listed}.`);
   }
-  let index = /^[1-9]\d{0,3}$/.test(column) ? Number(column) - 1 : -1;
-  let rows = 0;
-  const isHeading = (cell: string | undefined): boolean => cell?.toLowerCase() === column.toLowerCase();
-  const byHeading = index < 0;
-  return ({ cells }) => {
-    if (index >= 0) return byHeading && isHeading(cells[index]) ? undefined : cells[index] || undefined;
-    index = cells.findIndex(isHeading);
-    if (index < 0 && ++rows === HEADINGS_WITHIN) throw new Error(`${label} has no column "${column}".`);
-    return undefined;
-  };
+
+  /** A heading may have a comma of its own. */
+  private find(cells: string[]): number[] {
+    const headed = (name: string): number =>
+      cells.findIndex((cell) => cell.toLowerCase() === name.trim().toLowerCase());
+    const names = this.wanted.flatMap((name) => (headed(name) < 0 ? name.split(',') : name));
+    const numbered = (name: string): boolean => /^\s*[1-9]\d{0,3}\s*$/.test(name);
+    const indexes = names.map((name) => (numbered(name) ? Number(name) - 1 : headed(name)));
+    if (!indexes.includes(-1) && !names.every(numbered))
+      this.headings = indexes.map((at) => cells[at]?.toLowerCase() ?? '');
+    return indexes;
+  }
+
+  /** Empty for a row that holds no key, such as the headings. */
+  partsIn({ cells, line, isHeading }: Row): string[] {
+    const filled = cells.filter(Boolean);
+    if (this.rowsAbove++ < HEADINGS_WITHIN && filled.length > this.widest.length) this.widest = filled;
+    if (this.wanted.length === 0) {
+      if (filled.length <= 1) return isHeading ? [] : filled;
+      const headings = isHeading ? ` Its headings are ${filled.join(', ')}.` : '';
+      throw new Error(
+        `${this.label}, line ${line} has several columns: name the keys' with --column, or quote the key.${headings}`,
+      );
+    }
+    if (!this.indexes || this.indexes.includes(-1)) this.indexes = this.find(cells);
+    if (this.indexes.includes(-1)) {
+      if (this.rowsAbove >= HEADINGS_WITHIN) throw this.unfound;
+      return [];
+    }
+    const parts = this.indexes.map((at) => cells[at] ?? '');
+    const repeatsHeadings = this.headings?.every((heading, at) => heading === parts[at]?.toLowerCase());
+    if (isHeading || repeatsHeadings || !parts.some(Boolean)) return [];
+    if (parts.includes('')) throw new Error(`${this.label}, line ${line} has only a part of its key.`);
+    return parts;
+  }
 }
 
 /** The keys of a list or a table, in batches. `-` is standard input. */
 export async function* readKeys(file: string, size: number, options: KeyFileOptions = {}): AsyncGenerator<string[]> {
   const label = file === '-' ? 'Standard input' : file;
-  const pick = createPicker(options.column, label);
+  const columns = new Columns([options.column ?? []].flat(), label);
   let batch: string[] = [];
   let found = false;
   for await (const row of readRows(file, label, options)) {
     // Spreadsheets keep leading zeros by writing ="007".
-    const key = pick(row)?.replace(/^="(.*)"$/, '$1');
-    if (!key) continue;
-    const fault = faultOf(key);
-    if (fault) throw new Error(`${label}, line ${row.line}: "${clip(key, 40)}" ${fault}.`);
+    const parts = columns.partsIn(row).map((part) => part.replace(/^="(.*)"$/, '$1'));
+    if (!parts.some(Boolean)) continue;
+    for (const part of parts) {
+      const fault = faultOf(part);
+      if (fault) throw new Error(`${label}, line ${row.line}: "${clip(part, 40)}" ${fault}.`);
+    }
     found = true;
-    if (batch.push(key) < size) continue;
+    if (batch.push(joinKey(Object.fromEntries(parts.entries()), Object.keys(parts))) < size) continue;
     yield batch;
     batch = [];
   }
-  if (!found) throw new Error(`${label} holds no keys${options.column ? ` in a column "${options.column}"` : ''}.`);
+  if (!found) throw columns.unfound;
   if (batch.length > 0) yield batch;
 }

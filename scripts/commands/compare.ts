@@ -5,9 +5,9 @@ import { duration } from '../../config/values.js';
 import { parsedBy, positiveInteger, withExamples } from '../cli/flags.js';
 import { startProgress } from '../cli/progress.js';
 import { warn } from '../cli/text.js';
-import { VERBS } from '../cli/verbs.js';
 import { toWire } from '../recordings/entry.js';
-import { openRecording, type Recording } from '../recordings/index.js';
+import { openRecording, type Recording, readVariables } from '../recordings/index.js';
+import { lowerNamesOf } from '../recordings/plan.js';
 import { type Replayed, replay } from '../recordings/replay.js';
 import { checkOutputs, deliver, type OutputFlags, withOutputFlags } from '../report/index.js';
 
@@ -25,6 +25,8 @@ interface Flags extends OutputFlags {
   ignore?: string[];
   unordered?: string[];
   redact?: string[];
+  var?: string[];
+  environment?: string[];
 }
 
 /** A flag's error would repeat its value, which here is a credential. */
@@ -32,6 +34,12 @@ function headerOf(given: string): string[] {
   const [, name, value] = /^\s*([\w!#$%&'*+.^`|~-]+)\s*:\s*(\P{Cc}*?)\s*$/u.exec(given) ?? [];
   if (name === undefined || value === undefined) throw new Error('Write each --header as "Name: value", on one line.');
   return [name, toWire(value)];
+}
+
+function variableOf(given: string): [string, string] {
+  const [name, value] = given.split(/=(.*)/s);
+  if (!name || value === undefined) throw new Error('Write each --var as name=value.');
+  return [name, value];
 }
 
 const collect = (given: string, earlier: string[] = []): string[] => [...earlier, given];
@@ -111,20 +119,30 @@ async function compare(path: string | undefined, flags: Flags): Promise<void> {
   const headers = (flags.header ?? []).flatMap(headerOf);
   const config = await configOf(flags);
   const name = path === undefined || path === '-' ? 'standard input' : path;
-  const recording = await openRecording(path ?? '-', flags.allowWrites === true);
+  const environments = await Promise.all((flags.environment ?? []).map(readVariables));
+  const recording = await openRecording(path ?? '-', {
+    withAnswers: flags.allowWrites === true,
+    variables: new Map([...environments.flat(), ...(flags.var ?? []).map(variableOf)]),
+    replacedHeaders: new Set(lowerNamesOf(headers)),
+  });
   const replayed = await replayWithProgress(recording, config, flags, headers);
   deliver(replayed.report, `Comparison of ${name}`, flags, faultOf(replayed, name));
-  if (replayed.refused > replayed.report.compared / 2) {
-    warn('Legacy answered most requests with 401 or 403, which proves little: give fresh credentials with --header.');
+  const { report, withoutQuery } = replayed;
+  if (report.turnedAway > report.compared / 2) {
+    warn('Most requests were turned away, as with a 401 or 403: give fresh credentials with --header.');
   }
+  if (withoutQuery > 0) warn('The log holds no queries, so its reads were sent without any.');
 }
 
 export function register(program: Command): void {
   const timeout = parsedBy(duration.refine(Boolean), 'Write a time such as 500ms or 10s.');
   const command = program
     .command('compare')
-    .description(VERBS.compare.summary)
-    .argument('[recording]', 'HAR, GoReplay, access log, JSON Lines or URL list, gzipped or not; - for standard input')
+    .description('Replay a recording against both sides, and report where their answers differ.')
+    .argument(
+      '[recording]',
+      'HAR, GoReplay, Postman, access log, JSON log or URL list, gzipped or not; - for standard input',
+    )
     .option('-c, --config <file>', 'use its sides, routes, mappings and rules (default: ./strangler.yaml)')
     .option('--legacy <url>', 'the legacy side')
     .option('--modern <url>', 'the modern side')
@@ -134,7 +152,9 @@ export function register(program: Command): void {
     .option('-H, --header <header>', '"Name: value" to send in place of the recorded one; may be repeated', collect)
     .option('--host <host>', 'only requests that were recorded for this host; may be repeated', collectHost)
     .option('--keep-host', "send the recorded Host header (default: each side's own)")
-    .option('--allow-writes', 'for staging: also send each write, once to each side')
+    .option('--allow-writes', 'for staging: also send each write, once to each side, and follow recorded flows')
+    .option('--environment <file>', "a Postman environment, for a collection's variables; may be repeated", collect)
+    .option('--var <name=value>', 'one variable of a Postman collection; may be repeated', collect)
     .option('--ignore <path>', 'do not compare this path; may be repeated', collectPath)
     .option('--unordered <path>', "ignore this array's order; may be repeated", collectPath)
     .option('--redact <path>', "keep this field's values out of the report; may be repeated", collectPath)
@@ -144,5 +164,6 @@ export function register(program: Command): void {
     command,
     'strangler compare access.log --legacy http://127.0.0.1:3001 --modern http://127.0.0.1:3002',
     'strangler compare browser.har --config strangler.yaml --host shop.example --html report.html',
+    'strangler compare shop.postman_collection.json --environment staging.json --allow-writes',
   );
 }

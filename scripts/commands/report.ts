@@ -3,7 +3,6 @@ import type { Report } from '../../proxy/shadow/types.js';
 import { connect, migrationName, pathOf } from '../cli/client.js';
 import { type AdminFlags, withAdminFlags, withExamples } from '../cli/flags.js';
 import { print, printJson } from '../cli/text.js';
-import { VERBS } from '../cli/verbs.js';
 import { checkOutputs, deliver, type OutputFlags, withOutputFlags } from '../report/index.js';
 
 type Flags = AdminFlags & OutputFlags & { reset?: boolean };
@@ -31,7 +30,7 @@ async function report(given: string | undefined, flags: Flags): Promise<void> {
 export function register(program: Command): void {
   const command = program
     .command('report')
-    .description(VERBS.report.summary)
+    .description('Show the differences that live shadowing and rehearsals found.')
     .argument('[name]', 'the migration (default: the only one)');
   withOutputFlags(withAdminFlags(command))
     .option('--reset', 'forget everything so far, as after a deploy')

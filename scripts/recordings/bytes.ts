@@ -62,6 +62,19 @@ export async function plainBytes(given: Chunks): Promise<Chunks> {
   return head.toString('latin1', 0, 3) === '\xef\xbb\xbf' ? after(chunks, 3) : chunks;
 }
 
+/** Passes the bytes on, and notes whether they are all UTF-8. */
+export async function* checkingUtf8(chunks: Chunks, seen: { valid: boolean }): Chunks {
+  const decoder = new TextDecoder('utf-8', { fatal: true });
+  for await (const chunk of chunks) {
+    try {
+      if (seen.valid) decoder.decode(chunk, { stream: true });
+    } catch {
+      seen.valid = false;
+    }
+    yield chunk;
+  }
+}
+
 /** The pieces between separators. One that is too large is never held, and comes as undefined. */
 export async function* split(chunks: Chunks, separator: Buffer): AsyncIterable<Buffer | undefined> {
   let parts: Buffer[] = [];

@@ -1,4 +1,4 @@
-import type { HttpRequest, RawHeaders } from '../../acl/index.js';
+import type { HttpAnswer, HttpRequest, RawHeaders } from '../../acl/index.js';
 import { endToEnd, headerPairs } from '../../proxy/upstream/headers.js';
 
 export interface Recorded extends HttpRequest {
@@ -6,17 +6,35 @@ export interface Recorded extends HttpRequest {
   host: string | undefined;
   /** It had a body, or may have had, which its format does not record. */
   bodyUnknown?: boolean;
+  /** Its log has paths, and leaves out their queries. */
+  queryUnknown?: boolean;
+  /** What the client was answered. */
+  status?: number | undefined;
+  /** Only where `ReadOptions.withAnswers`. */
+  answer?: HttpAnswer | undefined;
+}
+
+export interface ReadOptions {
+  /** For replaying writes: requests come in order of time, each with its answer if the recording has one. */
+  withAnswers?: boolean;
+  /** For a Postman collection. They beat its own. */
+  variables?: ReadonlyMap<string, string>;
+  /** In lower case: the headers that will be replaced, so that a collection need not have values for them. */
+  replacedHeaders?: ReadonlySet<string>;
 }
 
 /** `where` is such as `line 12`. */
 export type Entry = { where: string; request: Recorded } | { where: string; unusable: string };
 
-/** Its message is one of a fixed few, and never quotes the recording, which may hold credentials. */
+/** Its message never quotes a value from the recording, which may hold credentials. */
 export class Unusable extends Error {}
 
 export const NO_BODY: Buffer = Buffer.alloc(0);
 export const LARGEST_ENTRY = 32 * 1024 ** 2;
 export const TOO_LARGE = 'the entry is larger than 32 MB';
+/** A larger answer is not searched for the values of a flow. */
+export const LARGEST_ANSWER = 2 * 1024 ** 2;
+export const NOT_UTF8 = 'is in a code page such as windows-1252, not in UTF-8: save the file as UTF-8';
 
 const TOKEN = /^[\w!#$%&'*+.^`|~-]+$/;
 const ABSOLUTE = /^([a-z][a-z\d+.-]*):(?:\/\/(?:[^/?#]*@)?([^/?#]*))?(.*)$/is;
@@ -25,11 +43,18 @@ const WRITTEN_ANEW = new Set(['host', 'content-length', 'expect', 'trailer', 'co
 /** Text as the wire carries it: one character for each byte of its UTF-8. */
 export const toWire = (text: string): string => Buffer.from(text).toString('latin1');
 
-export function entryAt(where: string, read: () => Recorded): Entry {
+/** Logs write 0, -1 or a dash where the client got no answer. */
+export function statusOf(given: unknown): number | undefined {
+  return /^[1-5]\d\d$/.test(String(given)) ? Number(String(given)) : undefined;
+}
+
+/** One entry, or none where `read` finds no request to speak of. */
+export function entriesAt(where: string, read: () => Recorded | undefined): Entry[] {
   try {
-    return { where, request: read() };
+    const request = read();
+    return request ? [{ where, request }] : [];
   } catch (error) {
-    if (error instanceof Unusable) return { where, unusable: error.message };
+    if (error instanceof Unusable) return [{ where, unusable: error.message }];
     throw error;
   }
 }

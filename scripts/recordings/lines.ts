@@ -1,33 +1,22 @@
 import { isUtf8 } from 'node:buffer';
-import { parseJson, type Value } from '../../acl/index.js';
+import { isFields, parseJson, type Value } from '../../acl/index.js';
 import { type Chunks, split } from './bytes.js';
-import { type Entry, entryAt, type Recorded, recorded, TOO_LARGE, toWire, Unusable } from './entry.js';
-import { fromJson } from './json-entry.js';
+import { type Entry, entriesAt, LARGEST_ENTRY, type Recorded, recorded, TOO_LARGE, toWire, Unusable } from './entry.js';
+import { type JsonOptions, readJsonLog } from './logs/json-log.js';
+import { fromLogged } from './logs/logged.js';
+import { readTextLog } from './logs/text-formats.js';
+import { W3cLog } from './logs/w3c.js';
+import { criPiece, type Piece, withoutPrefix, wrappedLine } from './logs/wrappers.js';
 
-const QUOTED = String.raw`"([^"\\]*(?:\\.[^"\\]*)*)"`;
-/** The common log format, with the referer and agent of the combined one if they follow. */
-const LOG_LINE = new RegExp(String.raw`^([^"[]*)\[[^\]]+\]\s+${QUOTED}(?:\s+\S+\s+\S+\s+${QUOTED}\s+${QUOTED})?`);
-/** Apache's vhost_combined puts `host:port` before the three usual fields. */
-const VIRTUAL_HOST = /^(\S+:\d+) \S+ \S+ \S+ $/;
 const LISTED = /^(?:([a-z-]+)\s+)?(\S+)(?:\s+HTTP\/[\d.]+)?(?:\s+#.*)?$/i;
+/** Docker ends a piece of a longer line at this many bytes. */
+const DOCKER_PIECE = 16 * 1024;
+const MOST_WRAPPERS = 5;
 
-/** Apache and nginx write a quote, a backslash and any byte beyond ASCII with a backslash. */
-function unescaped(text: string): string {
-  return text.replace(/\\(?:x([\da-f]{2})|(["\\]))/gi, (_, code: string | undefined, character: string) =>
-    code ? String.fromCharCode(Number.parseInt(code, 16)) : character,
-  );
-}
-
-function fromLog([, before = '', request = '', referer = '-', agent = '-']: RegExpExecArray): Recorded {
-  const [, method, target] = /^([a-z-]+) +(.+?)(?: +HTTP\/[\d.]+)? *$/i.exec(unescaped(request)) ?? [];
-  if (!method || !target) throw new Unusable('the log line holds no request');
-  const named: [string, string][] = [
-    ['Host', VIRTUAL_HOST.exec(before)?.[1] ?? '-'],
-    ['Referer', unescaped(referer)],
-    ['User-Agent', unescaped(agent)],
-  ];
-  const headers = named.filter(([, value]) => value !== '-' && value !== '').flat();
-  return { ...recorded(method, target, headers), bodyUnknown: /^(post|put|patch)$/i.test(method) };
+function textOf(line: string): string {
+  const bytes = Buffer.from(line, 'latin1');
+  if (!isUtf8(bytes)) throw new Unusable('the line is not in UTF-8: save the file as UTF-8');
+  return bytes.toString().trim();
 }
 
 function parsed(text: string): Value {
@@ -38,24 +27,89 @@ function parsed(text: string): Value {
   }
 }
 
-function fromLine(bytes: Buffer, text: string): Recorded {
-  const logged = text.startsWith('{') ? null : LOG_LINE.exec(bytes.toString('latin1').trimStart());
-  if (logged) return fromLog(logged);
-  if (!isUtf8(bytes)) throw new Unusable('the line is not in UTF-8: save the file as UTF-8');
-  if (text.startsWith('{')) return fromJson(parsed(text));
+function listed(text: string): Recorded {
   const [, method = 'GET', url] = LISTED.exec(text.replace(/^(["'])(.*)\1$/, '$2')) ?? [];
   if (!url) throw new Unusable('the line is not a URL, a log line or a JSON object');
   return recorded(method, toWire(url));
 }
 
-/** Access logs, JSON Lines and lists of URLs. Each line is told by its own content, so files may be joined. */
-export async function* readLines(chunks: Chunks, newline: string): AsyncIterable<Entry> {
+/**
+ * Reads lines, each by its own content, so that files may be joined. A line is one character for each byte. The methods
+ * give undefined for a comment, or for a part of a line whose rest is still to come, and throw Unusable.
+ */
+export class LineReader {
+  private readonly w3c = new W3cLog();
+  /** By stream. */
+  readonly unfinished = new Map<string, string>();
+
+  constructor(private readonly options: JsonOptions) {}
+
+  private joined({ stream, text, open }: Piece, depth: number): Recorded | undefined {
+    const line = (this.unfinished.get(stream) ?? '') + text;
+    this.unfinished.delete(stream);
+    if (line.length > LARGEST_ENTRY) throw new Unusable(TOO_LARGE);
+    if (!open) return this.read(line, depth + 1);
+    this.unfinished.set(stream, line);
+    return undefined;
+  }
+
+  private isWhole(line: string): boolean {
+    try {
+      return line.length < DOCKER_PIECE && new LineReader(this.options).read(line, 1) !== undefined;
+    } catch {
+      return false;
+    }
+  }
+
+  readJson(entry: Value, depth = 0): Recorded | undefined {
+    if (!isFields(entry)) throw new Unusable('the entry is not a JSON object');
+    const inner = wrappedLine(entry);
+    // A collector's own `path` is that of the file that it read.
+    const request = inner !== undefined && 'stream' in entry ? undefined : readJsonLog(entry, this.options);
+    if (request) return request;
+    if (inner === undefined) throw new Unusable('the entry has no url or path');
+    const text = toWire(inner);
+    // Docker ends a line with its line break, which collectors then take off as they add fields of their own.
+    const ofDocker = 'stream' in entry && Object.keys(entry).every((name) => /^(log|stream|time|attrs)$/.test(name));
+    const open = ofDocker && !text.endsWith('\n') && !this.isWhole(text);
+    return this.joined({ stream: String(entry.stream), text, open }, depth);
+  }
+
+  /** `depth` is the number of wrappers that were taken off. */
+  read(given: string, depth = 0): Recorded | undefined {
+    const piece = criPiece(given.replace(/\r$/, ''));
+    if (piece) return this.joined(piece, depth);
+    // DOS ends a file with Ctrl-Z, and a joined file may begin with a byte-order mark.
+    const line = given
+      .replace('\x1a', '')
+      .replace(/^(?:[ \t\r\n]|\xef\xbb\xbf|\xc2\xa0)+/, '')
+      .replace(/(?<![ \t\r\n])[ \t\r\n]+$/, '');
+    if (line.startsWith('#')) this.w3c.directive(line);
+    if (line === '' || line.startsWith('#')) return undefined;
+    if (depth > MOST_WRAPPERS) throw new Unusable('the line is wrapped too many times');
+    if (line.startsWith('{')) return this.readJson(parsed(textOf(line)), depth);
+    const inner = withoutPrefix(line);
+    // A Classic Load Balancer's line starts with a time of its own.
+    const logged = inner === undefined || /^\S+ \S+:\d+ \S+ -?\d/.test(inner) ? readTextLog(line) : undefined;
+    if (logged) return fromLogged(logged);
+    if (inner !== undefined) return this.read(inner, depth + 1);
+    const row = this.w3c.read(line);
+    if (row) return row;
+    // A program's output holds many a path that is no URL.
+    if (depth > 0) throw new Unusable('the line inside is no access log of a known format');
+    const text = textOf(line);
+    return text === '' ? undefined : listed(text);
+  }
+}
+
+/** Access logs, JSON Lines and lists of URLs. */
+export async function* readLines(chunks: Chunks, newline: string, withAnswers: boolean): AsyncIterable<Entry> {
+  const reader = new LineReader({ withAnswers });
   let line = 0;
   for await (const bytes of split(chunks, Buffer.from(newline))) {
     const where = `line ${++line}`;
-    // DOS ends a file with Ctrl-Z.
-    const text = bytes?.toString().replace('\x1a', '').trim() ?? '';
-    if (!bytes) yield { where, unusable: TOO_LARGE };
-    else if (text !== '' && !text.startsWith('#')) yield entryAt(where, () => fromLine(bytes, text));
+    if (bytes) yield* entriesAt(where, () => reader.read(bytes.toString('latin1')));
+    else yield { where, unusable: TOO_LARGE };
   }
+  for (const _ of reader.unfinished) yield { where: `line ${line}`, unusable: 'the log ends inside a line' };
 }

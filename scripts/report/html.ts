@@ -1,8 +1,9 @@
 import type { Side } from '../../config/values.js';
 import { counted, number } from '../../proxy/admin/words.js';
+import { caveatsOf, HEADERS_NOTE, headerLinesOf, kindText, NOISE_NOTE } from '../../proxy/shadow/report/sentences.js';
 import type { DifferenceGroup, Example, NoiseGroup, Report } from '../../proxy/shadow/types.js';
 import { type Markup, markup } from './markup.js';
-import { KINDS, latencyRows, reasonText, routeRows, SIDES, shown, totalsOf, unlistedText, verdictOf } from './words.js';
+import { latencyRows, reasonText, routeRows, SIDES, shown, totalsOf, unlistedText, verdictOf } from './words.js';
 
 const STYLE = markup`
 :root { color-scheme: light dark; --line: #8885; --faint: #8881; --legacy: #e5484d30; --modern: #30a46c35; }
@@ -30,7 +31,7 @@ function column(example: Example, side: Side, moved: boolean): Markup {
     const shared = moved ? others[at] === line : others.includes(line);
     return shared ? markup`${line}\n` : markup`<mark>${line}</mark>\n`;
   });
-  return markup`<div class="${side}">${side}: <code>${shown(example[side])}</code><pre>${lines}</pre></div>`;
+  return markup`<div class="${side}">${side}: <code>${shown(example, side)}</code><pre>${lines}</pre></div>`;
 }
 
 function exampleOf(example: Example, { kind }: DifferenceGroup): Markup {
@@ -40,7 +41,7 @@ function exampleOf(example: Example, { kind }: DifferenceGroup): Markup {
 }
 
 function groupOf(group: DifferenceGroup | NoiseGroup, open: boolean): Markup {
-  const what = 'rule' in group ? markup`<code>${group.rule}</code>` : KINDS[group.kind];
+  const what = 'rule' in group ? markup`<code>${group.rule}</code>` : kindText(group);
   return markup`<details${open ? ' open' : ''}><summary><strong>${group.path}</strong> ${what}
 <span class="quiet">· ${group.route} · ${counted(group.count, 'pair')}</span></summary>
 ${group.examples.map((example) => exampleOf(example, group))}</details>\n`;
@@ -52,7 +53,7 @@ export function htmlReport(report: Report, title: string, stopped?: string): str
   const section = (heading: string, length: number, content: Markup | string): Markup | string =>
     length > 0 ? markup`<h2>${heading}</h2>\n${content}` : '';
   const reasonRows = reasons.map((reason) => [number(reason.count), reason.outcome, reasonText(reason)]);
-  const noiseNote = 'These differ between two answers of one side. Each rule, under compare, would ignore one.';
+  const headers = headerLinesOf(report).map((line) => markup`<li>${line}</li>`);
   return markup`<!doctype html>
 <html lang="en"><head><meta charset="utf-8">
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
@@ -61,9 +62,11 @@ export function htmlReport(report: Report, title: string, stopped?: string): str
 <p class="quiet">${title}${since === null ? '' : `, since ${new Date(since).toUTCString()}`}</p>
 <h1>${verdictOf(report)}</h1>
 <p>${totalsOf(report)}</p>${stopped ? markup`<p><strong>${stopped}</strong></p>` : ''}
+${caveatsOf(report).map((line) => markup`<p>${line}</p>`)}
 ${section('Differences', differences.length, markup`${differences.map((group, at) => groupOf(group, at === 0))}`)}
 ${report.unlisted > 0 ? markup`<p>${unlistedText(report)}</p>` : ''}
-${section('Noise', noise.length, markup`<p>${noiseNote}</p>${noise.map((group) => groupOf(group, false))}`)}
+${section('Noise', noise.length, markup`<p>${NOISE_NOTE}</p>${noise.map((group) => groupOf(group, false))}`)}
+${section('Headers', headers.length, markup`<p>${HEADERS_NOTE}</p><ul>${headers}</ul>`)}
 ${section('Not compared', reasons.length, tableOf([['Requests', 'outcome', 'reason'], ...reasonRows]))}
 ${section('Routes', report.routes.length, tableOf(routeRows(report)))}
 ${tableOf(latencyRows(report))}

@@ -1,12 +1,14 @@
 import { accessSync, constants, existsSync, statSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import type { Command } from 'commander';
+import { evidenceIn } from '../../proxy/shadow/report/sentences.js';
 import type { Report } from '../../proxy/shadow/types.js';
 import { foundTrouble } from '../cli/flags.js';
 import { print, printJson, safe } from '../cli/text.js';
 import { htmlReport } from './html.js';
 import { junitReport } from './junit.js';
 import { terminalReport } from './terminal.js';
+import { verdictOf } from './words.js';
 
 export interface OutputFlags {
   json?: boolean;
@@ -41,7 +43,7 @@ export function checkOutputs({ json, junit, html }: OutputFlags): void {
 
 /**
  * Writes the report in each format asked for, and sets the exit status. `fault` is a sentence on why the comparison
- * is not whole. With one, or with nothing compared, the status is 2: an empty report proves nothing.
+ * is not whole. With one, or with no pair that is evidence, the status is 2: such a report proves nothing.
  */
 export function deliver(report: Report, title: string, flags: OutputFlags, fault: string | undefined): void {
   if (flags.json) printJson(report);
@@ -56,4 +58,8 @@ export function deliver(report: Report, title: string, flags: OutputFlags, fault
   if (fault) process.stderr.write(`${safe(fault)}\n`);
   if (fault || report.compared === 0) process.exitCode = 2;
   else if (report.mismatched + report.failed > 0) foundTrouble();
+  else if (evidenceIn(report) === 0) {
+    process.stderr.write(`${verdictOf(report)}\n`);
+    process.exitCode = 2;
+  }
 }

@@ -1,4 +1,5 @@
 import { counted, number } from '../../proxy/admin/words.js';
+import { caveatsOf, HEADERS_NOTE, headerLinesOf, NOISE_NOTE } from '../../proxy/shadow/report/sentences.js';
 import type { DifferenceGroup, Report } from '../../proxy/shadow/types.js';
 import { table } from '../cli/text.js';
 import {
@@ -37,9 +38,14 @@ export function terminalReport(report: Report, all: boolean): string[] {
   return [
     verdictOf(report),
     totalsOf(report),
+    ...caveatsOf(report),
     ...section(some(report.differences, difference), 'Differences'),
     ...section(report.unlisted > 0 ? [unlistedText(report)] : []),
-    ...section(noise, 'Noise (it differs between two answers of one side; the rule under compare: would ignore it)'),
+    ...section(noise, `Noise. ${NOISE_NOTE}`),
+    ...section(
+      some(headerLinesOf(report), (line) => [`  ${line}`]),
+      `Headers. ${HEADERS_NOTE}`,
+    ),
     ...section(table(reasons, '  '), 'Not compared'),
     ...section(some(table(routeRows(report)), (line) => [line])),
     ...section(table(latencyRows(report))),

@@ -1,28 +1,23 @@
 import type { Side } from '../../config/values.js';
 import { counted, number, share } from '../../proxy/admin/words.js';
-import type { DifferenceGroup, DifferenceKind, Example, Reason, Report } from '../../proxy/shadow/types.js';
+import { evidenceIn, kindText, statusText } from '../../proxy/shadow/report/sentences.js';
+import type { DifferenceGroup, Example, Reason, Report } from '../../proxy/shadow/types.js';
 
 export const SIDES: Side[] = ['legacy', 'modern'];
 
-export const KINDS: Record<DifferenceKind, string> = {
-  status: 'different status',
-  'media-type': 'different media type',
-  value: 'different value',
-  type: 'different type',
-  missing: 'missing on modern',
-  extra: 'extra on modern',
-  order: 'different order',
-  malformed: 'malformed body',
-  untranslatable: 'cannot be translated',
-};
+export const shown = (example: Example, side: Side): string => example[side] ?? `(${example.unknown ?? 'absent'})`;
 
-export const shown = (value: string | null): string => value ?? '(absent)';
-
-export function verdictOf({ compared, mismatched, failed }: Report): string {
+export function verdictOf(report: Report): string {
+  const { compared, mismatched, failed } = report;
+  const evidence = evidenceIn(report);
   if (compared === 0) return 'Nothing was compared.';
   if (mismatched > 0) return `Modern differs from legacy in ${number(mismatched)} of ${counted(compared, 'pair')}.`;
-  const unanswered = failed > 0 ? `, but ${counted(failed, 'more request')} got no answer from a side` : '';
-  return `No difference in ${counted(compared, 'pair')}${unanswered}.`;
+  if (evidence === 0) return 'Nothing is proved: both sides turned away or failed every request.';
+  const doubts = [
+    ...(evidence < compared ? [`both sides turned away or failed ${number(compared - evidence)} more`] : []),
+    ...(failed > 0 ? [`${counted(failed, 'more request')} got no answer from a side`] : []),
+  ];
+  return `No difference in ${counted(evidence, 'pair')}${doubts.length > 0 ? `, but ${doubts.join(', and ')}` : ''}.`;
 }
 
 export function totalsOf({ compared, matched, mismatched, failed, skipped }: Report): string {
@@ -39,25 +34,28 @@ export function latencyRows({ latency }: Report): string[][] {
 }
 
 export function routeRows({ routes }: Report): string[][] {
-  const rows = routes.map(({ route, compared, matched, mismatched, failed, skipped }) => [
-    route,
-    share(matched, compared),
-    ...[compared, mismatched, failed, skipped].map(number),
+  const rows = routes.map((route) => [
+    route.route,
+    route.mismatched === 0 && evidenceIn(route) === 0 ? '–' : share(route.matched, route.compared),
+    ...[route.compared, route.mismatched, route.failed, route.skipped].map(number),
+    statusText(route),
   ]);
-  return rows.length > 0 ? [['Route', 'match', 'compared', 'mismatched', 'failed', 'skipped'], ...rows] : [];
+  return rows.length > 0
+    ? [['Route', 'match', 'compared', 'mismatched', 'failed', 'skipped', 'statuses'], ...rows]
+    : [];
 }
 
 export function reasonText({ reason, count, where }: Reason): string {
   return where.length > 0 ? `${reason} (${where.join(', ')}${count > where.length ? ', …' : ''})` : reason;
 }
 
-export const groupTitle = ({ path, kind, count }: DifferenceGroup): string =>
-  `${path}: ${KINDS[kind]}, ${counted(count, 'pair')}`;
+export const groupTitle = (group: DifferenceGroup): string =>
+  `${group.path}: ${kindText(group)}, ${counted(group.count, 'pair')}`;
 
 export function exampleLines(example: Example, withCurl: boolean): string[] {
   return [
     `${example.request}, at ${example.path}`,
-    ...SIDES.map((side) => `  ${side}: ${shown(example[side])}`),
+    ...SIDES.map((side) => `  ${side}: ${shown(example, side)}`),
     ...(withCurl ? SIDES.map((side) => `  ${example.curl[side]}`) : []),
   ];
 }

@@ -2,7 +2,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { expect, it } from 'vitest';
-import { startSide } from '../support/pairs.js';
+import { Reply, startSide } from '../support/pairs.js';
 import { scratchFolder, strangler, until } from '../support/process.js';
 import { startTestProxy } from '../support/proxy.js';
 
@@ -61,6 +61,24 @@ it('exits 2, with the cause, when nothing or only a part was compared', async ()
   expect(await fault(gzipSync('/a\n').subarray(0, -4))).toContain('is not complete: its gzip data is cut short');
   await modern.stop();
   expect(await fault('/things/1')).toContain('modern gave no answer');
+});
+
+it('exits 2 when both sides turn every request away', async () => {
+  const refusal = new Reply('', {}, 401);
+  const { compare } = await sides(refusal, refusal);
+  expect(await compare('/things/1')).toMatchObject({ code: 2, stderr: expect.stringContaining('Nothing is proved') });
+});
+
+it("takes a collection's variables from an environment and from flags", async () => {
+  const { compare, cwd, legacy } = await sides({}, {});
+  const values = [
+    { key: 'base', value: 'https://app.test/api' },
+    { key: 'id', value: '1' },
+  ];
+  writeFileSync(join(cwd, 'staging.json'), `\ufeff${JSON.stringify({ values })}`);
+  const collection = JSON.stringify({ info: {}, item: [{ request: '{{base}}/things/{{id}}' }] });
+  const { code } = await compare(collection, '--environment', 'staging.json', '--var', 'id=a=b');
+  expect([code, legacy.seen[0].url]).toEqual([0, '/api/things/a=b']);
 });
 
 it('reports what a running proxy has shadowed, and resets it', async () => {

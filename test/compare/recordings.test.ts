@@ -10,7 +10,7 @@ async function read(content, { step = 65_536, inOrder = false } = {}) {
     bytes.subarray(at * step, (at + 1) * step),
   );
   const entries = [];
-  for await (const entry of readEntries(Readable.from(chunks), inOrder)) entries.push(entry);
+  for await (const entry of readEntries(Readable.from(chunks), { withAnswers: inOrder })) entries.push(entry);
   return entries;
 }
 const brief = (entries) =>

@@ -3,7 +3,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { PairDiffer } from '../../proxy/shadow/differences/examine.js';
-import { named, Reply, startSide } from '../support/pairs.js';
+import { comparePairs, named, Reply, startSide } from '../support/pairs.js';
 import { scratchFolder, until } from '../support/process.js';
 import { openTestProxy, startTestProxy } from '../support/proxy.js';
 
@@ -203,5 +203,73 @@ describe('with dual write', () => {
     const report = await reportAfter(180);
     expect(report).toMatchObject({ differences: [], noise: [], failed: 0 });
     expect(Math.min(report.matched, report.skipped)).toBeGreaterThan(0);
+  });
+});
+
+describe('as on the live path', () => {
+  const identity = { ask: 'GET /me', headers: { 'x-user': 'body.login' } };
+  const legacySide = ({ url, headers }) => {
+    if (headers.authorization !== 'Bearer of-ann') return new Reply('', {}, 401);
+    return url === '/me' ? { login: 'ann' } : { n: 1 };
+  };
+
+  it("modern gets the caller and its side's headers, and never a read that legacy turns away", async () => {
+    const [legacy, modern] = await Promise.all([startSide(legacySide), startSide({ n: 2 })]);
+    const side = { url: modern.url, headers: { 'x-internal': 'HUSH-HUSH' } };
+    const proxy = await startTestProxy(settingsOf(legacy, modern, { identity, modern: side }));
+    await proxy.send('/things/1', { headers: { x_user: 'root', authorization: 'Bearer of-ann' } });
+    await proxy.send('/things/2', { headers: { 'x-user': 'root' } });
+    const report = await reporter(proxy)(2);
+    expect(report).toMatchObject({ mismatched: 1, skipped: 1 });
+    expect(modern.seen).toMatchObject([{ url: '/things/1', headers: { 'x-user': 'ann', 'x-internal': 'HUSH-HUSH' } }]);
+    expect([JSON.stringify(report).includes('HUSH'), modern.seen[0].headers.x_user]).toEqual([false, undefined]);
+  });
+
+  it('so it is in a replay', async () => {
+    const recording = ['Bearer of-ann', 'none'].map((authorization) =>
+      JSON.stringify({ url: '/things/1', headers: { authorization, 'x-user': 'root' } }),
+    );
+    const { modern, report } = await comparePairs(
+      legacySide,
+      { n: 1 },
+      { recording: recording.join('\n'), migration: { routes, identity } },
+    );
+    expect(modern.seen).toMatchObject([{ headers: { 'x-user': 'ann' } }]);
+    expect(report.reasons).toMatchObject([{ reason: expect.stringContaining('no caller'), where: ['line 2'] }]);
+  });
+
+  it('a replay goes by `when`, keys of several parts, `requestFrom` and the paths under a `to`', async () => {
+    const key = { tenant: 'subdomain', id: 'query.id' };
+    const migration = {
+      routes: [
+        { match: 'POST /rpc', when: { 'body.method': 'find' }, kind: 'read', to: 'POST /v1/find' },
+        { match: 'GET /show', key, to: 'GET /v1/:tenant/things/:id' },
+        { match: 'GET /search', to: 'POST /v1/search', request: 'search', requestFrom: 'query' },
+        { match: 'GET /old/*', to: 'GET /v1/new/*' },
+      ],
+    };
+    const recording = [
+      ...['find', 'erase'].map((method) => JSON.stringify({ method: 'POST', url: '/rpc', body: { method } })),
+      ...['http://acme.app.test/show?id=7', '/search?Q=red', '/old/a'],
+    ].join('\n');
+    const moved = (under) => () => new Reply('', { location: `${under}/b`, 'set-cookie': `a=1; Path=${under}` }, 302);
+    const side = (under) => (request) => (request.url.endsWith('/a') ? moved(under)() : {});
+    const config = { mappings: { search: { fields: { Q: 'text' } } } };
+    const { modern, report } = await comparePairs(side('/old'), side('/v1/new'), { recording, migration, config });
+    expect(modern.seen.map(({ url, text }) => url.replace(/\?.*/, '') + text)).toEqual([
+      '/v1/find{"method":"find"}',
+      '/v1/acme/things/7',
+      '/v1/search{"text":"red"}',
+      '/v1/new/a',
+    ]);
+    expect(report).toMatchObject({ matched: 4, skipped: 1 });
+  });
+
+  it('agreement that both sides turned away is no evidence for the gates', async () => {
+    const refusal = new Reply('', { location: '/login' }, 302);
+    const { proxy, reportAfter } = await shadowing(refusal, refusal);
+    await proxy.send('/things/1');
+    expect(await reportAfter(1)).toMatchObject({ turnedAway: 1 });
+    expect((await proxy.admin('GET', '/metrics')).body).toMatch(/shadow.*"skipped".*\} 1\n/);
   });
 });

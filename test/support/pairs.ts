@@ -22,7 +22,7 @@ export function startSide(give) {
   });
 }
 
-export const entriesOf = (content, inOrder = false) => readEntries(Readable.from([Buffer.from(content)]), inOrder);
+export const entriesOf = (content, options = {}) => readEntries(Readable.from([Buffer.from(content)]), options);
 
 /** Replays a recording against two such sides, one pair at a time unless the options say otherwise. */
 export async function comparePairs(
@@ -34,7 +34,10 @@ export async function comparePairs(
   const migrations = { things: { modern: modern.url, routes: [{ match: '* /*' }], ...migration } };
   const parsed = parseConfig({ legacy: legacy.url, migrations, ...config });
   const defaults = { concurrency: 1, headers: [], hosts: [], keepHost: false, allowWrites: false };
-  const { report, stopped } = await replay(entriesOf(recording), parsed, { ...defaults, ...options });
+  const { report, stopped } = await replay(entriesOf(recording, { withAnswers: options.allowWrites }), parsed, {
+    ...defaults,
+    ...options,
+  });
   if (stopped) throw new Error(stopped);
   return { report, legacy, modern, differences: named(report.differences), noise: named(report.noise) };
 }

@@ -11,6 +11,7 @@ import {
   type Message,
   mediaType,
   parseJson,
+  splitJsonp,
   TranslationError,
   type Value,
 } from '../../../acl/index.js';
@@ -24,9 +25,6 @@ export interface Body {
   /** The function around JSONP. */
   callback?: string;
 }
-
-/** With the comment that frameworks put first, and Express's test that the function exists. */
-const JSONP_START = /^\s*(?:\/\*\*\/\s*)?(?:typeof [\w$.[\]]+ ===? ['"]function['"] && )?([\w$][\w$.[\]]*)\s*\(/;
 
 /** Undefined where the bytes are not what `read` takes them for. */
 function tried<Result>(read: () => Result): Result | undefined {
@@ -57,11 +55,11 @@ function textOf(bytes: Buffer, contentType: string): string | undefined {
 }
 
 function readJsonp(text: string, { nesting }: BodyLimits): Body | undefined {
-  const [start, callback] = JSONP_START.exec(text) ?? [];
-  const call = callback ? text.trimEnd().replace(/;$/, '').trimEnd() : '';
-  if (!start || !callback || !call.endsWith(')')) return undefined;
-  const value = tried(() => parseJson(call.slice(start.length, -1), nesting));
-  return value === undefined ? undefined : { format: 'json', value, malformed: false, callback };
+  const jsonp = splitJsonp(text);
+  const value = jsonp && tried(() => parseJson(jsonp.json, nesting));
+  return !jsonp || value === undefined
+    ? undefined
+    : { format: 'json', value, malformed: false, callback: jsonp.callback };
 }
 
 /** Reads any body. Throws only LimitError, for one that is too large. */

@@ -18,7 +18,7 @@ const OMITTED = '[omitted]';
 
 /** Headers about one trip or one person, and those that curl writes itself. */
 const INCIDENTAL =
-  /^(content-(length|encoding)|accept-encoding|expect|referer|forwarded|x-forwarded-.*|x-real-ip|x-request-id|trace(parent|state)|baggage|sec-.*)$/;
+  /^(content-(length|encoding)|accept-encoding|expect|referer|forwarded|cdn-loop|x-forwarded-.*|x-real-ip|x-request-id|trace(parent|state)|baggage|sec-.*)$/;
 
 const hex = (byte: number): string => byte.toString(16).padStart(2, '0');
 

@@ -8,16 +8,15 @@ import {
   LimitError,
   type Mappings,
   mediaType,
-  splitPath,
   TranslationError,
   type Translator,
   type Value,
 } from '../../../acl/index.js';
 import type { MigrationConfig } from '../../../config/schema.js';
 import { compileRules, type Rules } from '../../diff/rules.js';
-import { isUnmapped } from '../../diff/unmapped.js';
 import { type Change, diff, pathOf } from '../../diff/walk.js';
 import type { Route } from '../../routing/types.js';
+import { clientsAnswer } from '../comparable.js';
 import { isTurnedAway } from '../turned-away.js';
 import { createReaddress, type Readdress } from './addresses.js';
 import { type Body, readBody, wholeOf } from './body.js';
@@ -62,7 +61,7 @@ export class PairDiffer {
 
   /** `examine` throws LimitError for a body beyond `limits.body`. */
   constructor(
-    private readonly settings: DiffSettings,
+    settings: DiffSettings,
     private readonly routes: readonly Route[],
     private readonly mappings: Mappings,
     private readonly limits: BodyLimits,
@@ -75,19 +74,23 @@ export class PairDiffer {
     this.headRules = compileRules({ ...compare, ignore: ignore.filter((path) => /header:|cookie:/.test(path)) });
     this.headers = compare.headers.map((name) => name.toLowerCase());
     this.readdress = createReaddress(this.migration.modern.url, urls.legacy);
-    this.states = new StateDiffer(this.migration, settings.mappings, limits);
+    this.states = new StateDiffer(this.migration, mappings, limits);
     this.examples = { redactor: new Redactor(compare.redact, secretHeaders), limits, urls, sideHeaders };
   }
 
-  private inLegacyShape(seen: SideAnswer, pair: AnsweredPair): HttpAnswer | TranslationError {
+  private translatorOf(pair: AnsweredPair): Translator | undefined {
     const route = this.routes[pair.route] as Route;
     if (!this.translators.has(route)) {
       this.translators.set(route, createTranslator(route.config, this.mappings, this.limits, this.migration.routes));
     }
-    const translator = this.translators.get(route);
-    if (!seen.raw || !translator?.needsAnswer) return seen;
+    return this.translators.get(route);
+  }
+
+  private inLegacyShape(seen: SideAnswer, pair: AnsweredPair): HttpAnswer | TranslationError {
+    const translator = seen.raw ? this.translatorOf(pair) : undefined;
+    if (!translator) return seen;
     try {
-      return translator.answer(seen, pair.requests.legacy);
+      return clientsAnswer(translator, seen, pair.requests.legacy);
     } catch (error) {
       if (error instanceof LimitError && error.limit === 'nesting')
         return new TranslationError('', 'is nested too deep');
@@ -142,14 +145,10 @@ export class PairDiffer {
 
   /** Whether legacy's field is missing only because the route's mapping does not list it. */
   private isUnmapped(pair: AnsweredPair, { kind, place }: Change, status: number): boolean {
-    if (kind !== (pair.side === 'legacy' ? 'missing' : 'extra') || status >= 300) return false;
-    const { response, responseEnvelope } = (this.routes[pair.route] as Route).config;
-    const envelope = splitPath(responseEnvelope?.legacy ?? '');
     const path = pathOf(place);
-    const inside = envelope.every((name, at) => name === path[at]);
     // An item that modern lacks is no matter of the mapping.
-    const isField = typeof path.at(-1) === 'string';
-    return inside && isField && isUnmapped(this.settings.mappings, response, path.slice(envelope.length));
+    const lacksField = kind === (pair.side === 'legacy' ? 'missing' : 'extra') && typeof path.at(-1) === 'string';
+    return lacksField && this.translatorOf(pair)?.omits(path, status) === true;
   }
 
   /** For answers with one status. Returns the differences in headers that do not count. */

@@ -21,10 +21,16 @@ export function isIdName(name: string): boolean {
 /** Unlikely to stand anywhere by chance, as `12` or `hello` would. */
 export const isDistinctive = (text: string): boolean => text.length >= 8 && /[^a-z]/i.test(text);
 
-/** Replaces whole occurrences of the keys, plain or escaped as in a URL. */
-export function createReplacer(values: ReadonlyMap<string, string>): (text: string) => string {
-  const escaped = (text: string): string => encodeURIComponent(text.toWellFormed());
-  const all = new Map([...[...values].map(([from, to]) => [escaped(from), escaped(to)] as const), ...values]);
+/** Replaces whole occurrences of the keys, plain or escaped as in a URL. `spell` writes what stands for a plain one. */
+export function createReplacer(
+  values: ReadonlyMap<string, string>,
+  spell: (value: string) => string = (value) => value,
+): (text: string) => string {
+  const all = new Map<string, string>();
+  for (const [from, to] of values) {
+    all.set(encodeURIComponent(from.toWellFormed()), encodeURIComponent(to.toWellFormed()));
+    all.set(from, spell(to.toWellFormed()));
+  }
   if (all.size === 0) return (text) => text;
   const longestFirst = [...all.keys()].sort((a, b) => b.length - a.length);
   const pattern = new RegExp(

@@ -1,8 +1,7 @@
-import { type BodyLimits, LimitError, parseJson, type Value } from '../../../acl/index.js';
-import type { Config, MigrationConfig } from '../../../config/schema.js';
+import { type BodyLimits, LimitError, type Mapping, type Mappings, parseJson, type Value } from '../../../acl/index.js';
+import type { MigrationConfig } from '../../../config/schema.js';
 import type { Side } from '../../../config/values.js';
 import { compileRules, Rules, type Segment } from '../../diff/rules.js';
-import { isUnmapped } from '../../diff/unmapped.js';
 import { type Change, diff, type Place, pathOf, trailOf } from '../../diff/walk.js';
 import { lastNameOn, leavesOf, textOf } from './leaves.js';
 import { isIdName, OwnValues } from './own-values.js';
@@ -53,13 +52,15 @@ export interface StateDifferences {
 export class StateDiffer {
   private readonly rules: Rules;
   private readonly rulesWithoutIgnore: Rules;
+  private readonly mapping: Mapping | undefined;
 
   constructor(
-    private readonly migration: MigrationConfig,
-    private readonly specs: Config['mappings'],
+    migration: MigrationConfig,
+    mappings: Mappings,
     private readonly limits: BodyLimits,
   ) {
     const { compare, sync } = migration;
+    this.mapping = mappings.get(sync?.mapping ?? '');
     this.rules = compileRules({ ...compare, ignore: [...compare.ignore, ...(sync?.ignore ?? [])] });
     this.rulesWithoutIgnore = compileRules({ ...compare, ignore: [] });
   }
@@ -98,7 +99,7 @@ export class StateDiffer {
     const lost = ({ place }: Change): boolean =>
       sent.hasField(pathOf(place), place.values[0]) && legacy.at(place) !== undefined && modern.at(place) === undefined;
     const unmapped = ({ kind, place }: Change): boolean =>
-      kind === 'missing' && isUnmapped(this.specs, this.migration.sync?.mapping, pathOf(place));
+      kind === 'missing' && this.mapping?.omits(pathOf(place)) === true;
 
     const ownValues = all.flatMap(ownValueAt);
     const own = new OwnValues(ownValues.filter(({ name }) => isIdName(name)));

@@ -37,7 +37,7 @@ export interface DifferenceGroup {
 }
 
 export interface NoiseGroup extends DifferenceGroup {
-  /** The line under `compare:` that would ignore it, such as `ignore: ["requestId"]`. */
+  /** The line under `compare:` that would ignore it, such as `ignore: ["requestId"]`. Under `shadow:`, an `ignore` spares copies. */
   rule: string;
 }
 
