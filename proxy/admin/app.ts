@@ -5,6 +5,7 @@ import { addExplainCall } from './api/explain.js';
 import { addJobCalls } from './api/jobs.js';
 import { addKeyCalls } from './api/keys.js';
 import { addMigrationCalls } from './api/migrations.js';
+import { addRestoreCalls } from './api/restore.js';
 import { allMigrations, createEndpoints } from './endpoint.js';
 import { exposeGauges } from './gauges.js';
 import { protectiveHeaders, serveDashboard } from './pages.js';
@@ -27,7 +28,15 @@ function requireToken(context: AdminContext): RequestHandler {
 export function createAdminApp(context: AdminContext): Express {
   const api = express.Router();
   const endpoints = createEndpoints(api, context);
-  for (const add of [addMigrationCalls, addKeyCalls, addJobCalls, addEndingCalls, addExplainCall, addDoctorCalls]) {
+  for (const add of [
+    addMigrationCalls,
+    addKeyCalls,
+    addJobCalls,
+    addEndingCalls,
+    addExplainCall,
+    addDoctorCalls,
+    addRestoreCalls,
+  ]) {
     add(endpoints, context);
   }
 

@@ -38,11 +38,12 @@ function exposeSync(out: Exposition, migration: string, status: SyncStatus | und
   out.gauge('held_keys', 'Keys changed on modern that are not copied to legacy', labels, status.held);
   out.gauge('relay_paused', 'Whether the relay is paused', labels, status.paused !== null);
   out.gauge('sync_faults', 'Faults of sync that need a person', labels, status.faults.length);
+  out.gauge('unseen_write_routes', "Routes whose writes never show in sync's read", labels, status.unseenRoutes.length);
   out.gauge(
-    'unseen_write_routes',
-    "Routes whose writes never show in sync's read",
+    'unexplained_stopped',
+    'Whether unexplained changes on modern are kept from legacy',
     labels,
-    status.unseenRoutes?.length ?? 0,
+    Boolean(status.unexplainedStopped),
   );
   if (!status.capture) return;
   out.gauge('capture_faults', 'Reasons why capture misses changes', labels, status.capture.faults.length);

@@ -17,6 +17,8 @@ const NO_LEDGER: SyncStatus = {
   faults: [],
   warnings: [],
   unseenRoutes: [],
+  backfilled: false,
+  unexplainedStopped: false,
   backfill: null,
   reconcile: null,
 };
@@ -54,6 +56,6 @@ export async function statusOf({ name, config, toggles, ramp, sync, usage }: Mig
     rampDefaults: { steps: config.ramp.steps, everyMs: config.ramp.every, lists: config.ramp.lists },
     source: toggles.source(),
   };
-  const noticed = [...(ledger.warnings ?? []), ...used.warnings.filter(isShown).map(({ sentence }) => sentence)];
+  const noticed = [...ledger.warnings, ...used.warnings.filter(isShown).map(({ sentence }) => sentence)];
   return { ...status, warnings: warningsOn(status, noticed) };
 }

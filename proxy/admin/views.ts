@@ -1,8 +1,6 @@
-import type { Side } from '../../config/values.js';
 import type { UnlistedField } from '../observe/types.js';
 import type { RampStatus } from '../ramp/types.js';
-import type { RequestKind } from '../routing/types.js';
-import type { Job, KeyState, SyncStatus } from '../sync/types.js';
+import type { Job, SyncStatus } from '../sync/types.js';
 import type { SourceStatus, ToggleValues } from '../toggles/types.js';
 
 // What the admin API answers, for the command and the dashboard.
@@ -35,23 +33,4 @@ export interface Listed<Item> {
   items: Item[];
   /** The `after` of the next page; null on the last. */
   next: string | null;
-}
-
-/** A field that does not apply to the request is null. */
-export interface Explanation {
-  migration: string | null;
-  route: string | null;
-  kind: RequestKind | null;
-  key: string | null;
-  /** From 1 to 100: the request is wanted on modern from that percent on. */
-  bucket: number | null;
-  percent: number | null;
-  wanted: Side | null;
-  owner: Side | null;
-  state: KeyState | null;
-  /** The side that would answer now; null where the proxy itself would refuse. */
-  side: Side | null;
-  /** The request as modern would get it. */
-  to: string | null;
-  why: string;
 }

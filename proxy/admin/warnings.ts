@@ -20,14 +20,14 @@ function unseenWarning({ route, writes }: UnseenRoute): string {
 
 /** All that the operator should know, gravest first. `noticed` is what the parts have put in words themselves. */
 export function warningsOn(status: Omit<MigrationStatus, 'warnings'>, noticed: string[]): string[] {
-  const { source, toggles, retired, held, paused, faults, unlistedFields, unseenRoutes = [] } = status;
+  const { source, toggles, retired, held, paused, faults, unlistedFields, unseenRoutes } = status;
   const warnings = [...faults, ...source.notes];
   if (!source.healthy) warnings.unshift(`The last known toggles hold. ${source.error ?? ''}`.trim());
   if (paused && toggles.sync && !retired) warnings.push(`The relay is paused: ${paused}.`);
   if (held > 0 && !retired) {
     warnings.push(`Sync is off, so ${counted(held, 'key')} changed on modern will stay there, whatever the dial says.`);
   }
-  if (toggles.lists > 0 && status.ledger && !retired && status.backfill?.state !== 'done') {
+  if (toggles.lists > 0 && status.ledger && !retired && !status.backfilled) {
     warnings.push(`Lists are at ${toggles.lists}%, but legacy answers them until a backfill has finished.`);
   }
   warnings.push(...unseenRoutes.map(unseenWarning), ...unlistedFields.slice(0, MOST_FIELDS).map(fieldWarning));

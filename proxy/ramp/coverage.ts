@@ -88,7 +88,7 @@ export function unseenBy({ position, routes, sync, evidence }: Situation, views:
     ),
     ...say(pinned, (names) => `Served by legacy whatever the dial says: ${names}.`),
     ...(idle.length > 0 ? [`No traffic in the last day: ${named(idle.map(({ label }) => label))}.`] : []),
-    ...(sync && sync.backfill?.state !== 'done' && routes.length === 0
+    ...(sync && !sync.backfilled && routes.length === 0
       ? ['No backfill has finished, so modern may lack entities.']
       : []),
   ];

@@ -16,6 +16,32 @@ test('dial sets the toggles, and status shows them with their history', async ()
   expect((await run('status', '--history')).stdout).toMatch(/command +dial 0% → 25%, shadow 0% → 10% +first try/);
 });
 
+test('dial and ramp move lists, and a rollback takes back lists and testers too', async () => {
+  const { run, job, call, reconfigure, proxy } = await startOperated();
+  await reconfigure((migration) => Object.assign(migration, { always: { 'header.x-tester': 'yes' } }));
+  const tester = async () =>
+    (await proxy.send('/notes/1', { headers: { 'x-tester': 'yes' } })).headers['x-strangler-side'];
+  expect((await run('dial', 'notes', '--lists', '100')).stderr).toMatch(/until a backfill has finished/);
+  await job('backfill');
+  expect([(await call('GET', '/notes')).side, await tester()]).toEqual(['modern', 'modern']);
+  expect((await run('dial', 'notes', '0')).stdout).toContain('Modern still serves 100% of lists');
+  expect((await run('rollback', 'notes')).code).toBe(0);
+  expect([(await call('GET', '/notes')).side, await tester()]).toEqual(['legacy', 'legacy']);
+  expect((await run('status')).stdout).toMatch(/always +suspended/);
+  const { stdout } = await run('ramp', 'notes', '--steps', '5,100', '--lists', '--json');
+  expect(JSON.parse(stdout)).toMatchObject({ toggles: { percent: 5, lists: 5 }, always: 'in force' });
+});
+
+test('status lists the routes, and names a field that no mapping lists', async () => {
+  const { run, move, call } = await startOperated();
+  await move();
+  expect((await call('PATCH', '/notes/1', { TXT: 'x', GIFT: true })).side).toBe('legacy');
+  expect((await run('status')).stdout).toMatch(
+    /not seen .*warning +Clients send GIFT to PATCH \/notes\/:id.*1 write went to legacy/s,
+  );
+  expect((await run('status', '--routes')).stdout).toMatch(/^PATCH \/notes\/:id +untried +1 \(all 2xx; p95 \w+\) +0 /m);
+});
+
 test('explain shows the route, key, bucket, wanted side and owner', async () => {
   const { run, move } = await startOperated();
   await move();

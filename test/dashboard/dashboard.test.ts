@@ -58,6 +58,11 @@ test('it follows a migration live, from its empty states to traffic with the dia
   for (let sent = 0; sent < 120; sent++) await call('GET', '/notes/1');
   await sees('Share on modern', '1 of 3 known keys');
   await sees('History', 'all in');
+  await page.getByRole('row', { name: /GET \/notes\/:id passes 0 120 · all 2xx/ }).waitFor();
+  await sees('Verdict', 'No traffic in the last day: PATCH /notes/:id');
+  await page.getByLabel('Lists percent').fill('100');
+  await click('Set lists');
+  await sees('History', 'lists 0% → 100%');
   await page
     .getByRole('img', { name: /^Traffic over time\. Dialled to 100%/ })
     .locator('canvas')
@@ -123,6 +128,44 @@ test('payload text stays text, and what is in trouble can be retried and resolve
   await click('Reset report');
   await confirm('Reset');
   await sees('Differences', 'No read has been compared yet');
+});
+
+test('a restore writes nothing until its preview is confirmed', async () => {
+  const { proxy, move, call, legacy } = await startOperated();
+  await move();
+  await call('PATCH', '/notes/1', { TXT: HOSTILE });
+  await until(() => legacy.get(1).TXT === HOSTILE);
+  await proxy.dial('notes', 0);
+  await until(async () => (await proxy.status('notes')).keys.modern === 0);
+  const { page, sees, click, confirm } = await open(linkTo(proxy));
+  await page.getByText('Put back what copies overwrote').click();
+  await page.getByLabel('Since').fill('2020-01-01T00:00');
+  await click('Preview');
+  await sees('Restore', /TXT .*<img src=x.* → "note 1"/);
+  expect(legacy.get(1).TXT).toBe(HOSTILE);
+  await click('Restore 1 key');
+  await confirm('Restore');
+  await page.getByText('Restored 1 of 1 key.').waitFor();
+  expect(legacy.get(1).TXT).toBe('note 1');
+});
+
+test('a dead key can be forgotten', async () => {
+  const { proxy, kill, key } = await startOperated();
+  await kill(2);
+  const { panel, click, confirm } = await open(linkTo(proxy));
+  await click('Forget 2');
+  await confirm('Forget');
+  await panel('Dead keys').waitFor({ state: 'detached' });
+  expect((await key(2)).state).toBe('unknown');
+});
+
+test('a migration with no routes shows its copying, and no dial', async () => {
+  const { proxy, reconfigure } = await startOperated();
+  await reconfigure((migration) => Object.assign(migration, { routes: [] }));
+  const { page, panel, sees } = await open(linkTo(proxy));
+  await sees('Verdict', 'Copying is healthy');
+  await sees('Sync', 'Backfill');
+  expect([await page.getByRole('slider').count(), await panel('Ramp').count()]).toEqual([0, 0]);
 });
 
 test('it fits a narrow screen, and follows the theme', async () => {

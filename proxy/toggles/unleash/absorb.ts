@@ -9,14 +9,14 @@ const STALE_MS = 15_000;
 const AGREED_MS = 3000;
 
 /** The toggles that send requests to modern, each with the mark that the server has yet to hear that it went to 0. */
-export const DEBTS = [
+export const OWED_MARKS = [
   ['percent', 'owesRollback'],
   ['lists', 'owesLists'],
 ] as const;
 
 /** The zeros that are in force here, and not yet on the server. */
 export function owedValues({ server }: ToggleState): Partial<ToggleValues> {
-  return Object.fromEntries(DEBTS.filter(([, mark]) => server?.[mark]).map(([toggle]) => [toggle, 0]));
+  return Object.fromEntries(OWED_MARKS.filter(([, mark]) => server?.[mark]).map(([toggle]) => [toggle, 0]));
 }
 
 export function isLocked({ server }: ToggleState, now: number): boolean {
@@ -57,7 +57,7 @@ export function afterWrite(
 export function absorb(migration: string, state: ToggleState, read: Flags, now: number): Applied | undefined {
   if (isLocked(state, now)) return undefined;
   const before = state.server ?? { flags: NO_FLAGS };
-  const owed = DEBTS.filter(
+  const owed = OWED_MARKS.filter(
     ([toggle, mark]) => before[mark] && findFlag(read, flagName(migration, toggle))?.enabled !== false,
   );
   const stale: ServerState['stale'] = {};

@@ -82,13 +82,13 @@ export class UnleashSource implements Source {
       return;
     }
 
-    const repay: Decide = (state) => {
+    const sendOwed: Decide = (state) => {
       const values = owedValues(state);
       return Object.keys(values).length > 0 ? { cause: { source: 'unleash' }, values } : undefined;
     };
     const now = Date.now();
-    if (this.config.adminToken && !isLocked(document.stored, now) && repay(document.stored, now)) {
-      await this.change(document, repay);
+    if (this.config.adminToken && !isLocked(document.stored, now) && sendOwed(document.stored, now)) {
+      await this.change(document, sendOwed);
     }
   }
 

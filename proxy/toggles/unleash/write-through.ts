@@ -6,7 +6,7 @@ import type { ToggleDocument } from '../document.js';
 import { findFlag, flagName, NO_FLAGS } from '../flags.js';
 import { TOGGLE_NAMES, type ToggleValues } from '../position.js';
 import { applyIntent, type Decide, type Intent } from '../state.js';
-import { afterWrite, DEBTS, isLocked } from './absorb.js';
+import { afterWrite, isLocked, OWED_MARKS } from './absorb.js';
 import type { UnleashApi } from './api.js';
 
 export const READ_ONLY =
@@ -38,7 +38,7 @@ async function claim(
       if (!config.adminToken) throw new Refusal(READ_ONLY);
       intent = decided;
       const lock = { by, until: now + config.timeout + LOCK_GRACE_MS };
-      const zeros = DEBTS.filter(([toggle]) => decided.values?.[toggle] === 0);
+      const zeros = OWED_MARKS.filter(([toggle]) => decided.values?.[toggle] === 0);
       if (zeros.length === 0) return { state: { ...state, server: { flags: NO_FLAGS, ...state.server, lock } } };
       const values = Object.fromEntries(zeros.map(([toggle]) => [toggle, 0]));
       const marks = Object.fromEntries(zeros.map(([, mark]) => [mark, true]));
@@ -77,14 +77,16 @@ export async function writeThrough(
     fault = error as Error;
   }
 
-  const inForce = asked.filter((toggle) => intent.values?.[toggle] === 0 && DEBTS.some(([each]) => each === toggle));
+  const inForce = asked.filter(
+    (toggle) => intent.values?.[toggle] === 0 && OWED_MARKS.some(([each]) => each === toggle),
+  );
   const rolledBack = inForce.includes('percent') || inForce.length === asked.length;
   let overtaken = false;
   await document.edit((state, now) => {
     overtaken = state.server?.lock?.by !== by;
     if (overtaken) return undefined;
     const { lock, ...server } = afterWrite(document.name, state, written, now);
-    for (const [toggle, mark] of DEBTS) if (written[toggle] !== undefined) delete server[mark];
+    for (const [toggle, mark] of OWED_MARKS) if (written[toggle] !== undefined) delete server[mark];
     const rest = fault || rolledBack ? { cause: intent.cause } : intent;
     return applyIntent({ ...state, server }, { ...rest, values: written }, now);
   });

@@ -31,7 +31,9 @@ function Keep({ name, conflict, side }: { name: string; conflict: Conflict; side
 }
 
 function Versions({ name, conflict }: { name: string; conflict: Conflict }): JSX.Element {
-  const rows = compareVersions(conflict).sort((a, b) => Number(b.differs) - Number(a.differs));
+  const rows = compareVersions(conflict)
+    .map((row) => (conflict.unmapped?.includes(row.path) ? { ...row, modern: 'not mapped', differs: false } : row))
+    .sort((a, b) => Number(b.differs) - Number(a.differs));
   return (
     <>
       <Table label={`Both versions of ${conflict.key}`} headings={['Field', 'Legacy', 'Modern']}>

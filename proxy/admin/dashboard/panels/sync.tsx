@@ -61,8 +61,23 @@ function captureTone({ capture }: MigrationStatus, { installed, behind }: SideCa
 
 export function SyncPanel({ status }: { status: MigrationStatus }): JSX.Element {
   const { ledger, backlog, backlogAgeMs, dead, conflicts, held } = status;
+  const resume = (): Promise<string> =>
+    send('POST', pathOf(status.name, 'resume')).then(() => 'Unexplained changes on modern reach legacy again.');
+  const question = {
+    title: 'Let unexplained changes reach legacy again?',
+    text: 'First make sure that modern holds the right data, and that its address is right.',
+    yes: 'Resume',
+  };
+  const aside = status.unexplainedStopped && (
+    <>
+      <span class="badge bad">unexplained changes are stopped</span>
+      <Action run={resume} question={question} label="Resume unexplained changes">
+        Resume
+      </Action>
+    </>
+  );
   return (
-    <Panel title="Sync">
+    <Panel title="Sync" aside={aside}>
       {ledger ? (
         <div class="sync">
           <dl class="counts">
