@@ -15,7 +15,7 @@ export class Timeline {
     private readonly store: Store,
   ) {
     this.#document = `traffic/${name}`;
-    this.#routesDocument = `routes/${name}`;
+    this.#routesDocument = `route-traffic/${name}`;
   }
 
   #ring(range: SeriesRange): string {
