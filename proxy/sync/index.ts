@@ -140,13 +140,12 @@ export function createSync(options: SyncOptions): Sync {
   });
 
   const operations = createOperations(jobTools, { relay, mover, creates, faults, jobs });
-  const checks = { capture, completeness };
   const restore = new Restore(tools, copier);
   return {
     ownership: new LedgerOwnership(tools, { copier, handover, writes, creates, completeness, capture }),
     operations: {
       ...operations,
-      status: async () => wholeStatus(await operations.status(), tools, checks),
+      status: () => wholeStatus(tools, { operations, capture, completeness }),
       async announce(change) {
         await operations.announce(change);
         if (change.deleted) await erasure.deleted(change.key);

@@ -134,6 +134,10 @@ export class LedgerOwnership implements Ownership {
     return (await this.parts.completeness.isWhole()) && this.delivery.toModern();
   }
 
+  async awaitCapture(): Promise<boolean> {
+    return this.parts.capture?.drain() ?? true;
+  }
+
   async modernOwnsAny(): Promise<boolean> {
     const { keys, toggles } = this.context;
     return toggles.retired() || (await keys.ledger.scan({ owner: 'modern', limit: 1 })).length > 0;

@@ -1,24 +1,31 @@
 import type { Capture } from './capture/types.js';
 import type { Completeness } from './completeness.js';
 import type { Tools } from './copy/options.js';
-import type { LedgerStatus, SyncStatus } from './types.js';
+import type { LedgerOperations, SyncStatus } from './types.js';
 
 export interface StatusParts {
+  operations: LedgerOperations;
   capture: Capture | undefined;
   completeness: Completeness;
 }
 
+async function captureStatus({ operations, capture }: StatusParts): Promise<SyncStatus['capture']> {
+  if (!capture) return undefined;
+  const reconcile = await operations.job('reconcile');
+  return capture.status(reconcile?.state === 'done' && reconcile.options.repair ? reconcile.startedAt : undefined);
+}
+
 /** The ledger's status, with what every check has to add. */
-export async function wholeStatus(status: LedgerStatus, tools: Tools, parts: StatusParts): Promise<SyncStatus> {
-  const { unexplained, routes, terms } = tools;
-  const { backfill, reconcile } = status;
-  const repairedFrom = reconcile?.state === 'done' && reconcile.options.repair ? reconcile.startedAt : undefined;
-  const [capture, stop, unseenRoutes, backfilled, ...warnings] = await Promise.all([
-    parts.capture?.status(repairedFrom),
+export async function wholeStatus(tools: Tools, parts: StatusParts): Promise<SyncStatus> {
+  const { unexplained, routes, terms, newStore } = tools;
+  // In the order in which a change travels, so that it is in one backlog or the other.
+  const capture = await captureStatus(parts);
+  const status = await parts.operations.status();
+  const [stop, unseenRoutes, backfilled, ...warnings] = await Promise.all([
     unexplained.stopped(),
     routes.unseen(),
     parts.completeness.isWhole(),
-    tools.newStore.warning([backfill, reconcile]),
+    newStore.warning([status.backfill, status.reconcile]),
     parts.completeness.warning(),
   ]);
   // A new address is most often harmless, so it holds no ramp.

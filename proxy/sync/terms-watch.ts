@@ -6,7 +6,7 @@ const EVERY = 1000;
 const GONE_AFTER = 6000;
 const REMEMBERED = 20;
 
-const SUPERSEDED =
+export const SUPERSEDED =
   'another proxy has a newer mapping or newer rules of comparison, so this one leaves the copying to it';
 
 interface TermsInForce {

@@ -128,6 +128,8 @@ export interface Ownership {
   awaitDeliveryOf(key: string): Promise<boolean>;
   /** Whether modern may answer a list: a backfill is done, and earlier writes reach modern after a brief wait. */
   awaitModern(): Promise<boolean>;
+  /** Waits briefly until the changes committed on legacy so far are in the ledger; false if they may not be. */
+  awaitCapture(): Promise<boolean>;
   modernOwnsAny(): Promise<boolean>;
 }
 
@@ -163,9 +165,9 @@ export interface LedgerStatus {
 export interface SyncStatus extends LedgerStatus {
   unseenRoutes: UnseenRoute[];
   /** The ledger knows every entity that legacy has, so that modern may serve lists. */
-  backfilled?: boolean;
+  backfilled: boolean;
   /** Unexplained changes on modern are conflicts, until `resume`. A fault or a warning says why. */
-  unexplainedStopped?: boolean;
+  unexplainedStopped: boolean;
   /** Only where a side is a database. Its faults and warnings are among the others too. */
   capture?: CaptureStatus | undefined;
 }

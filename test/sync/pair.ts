@@ -1,4 +1,7 @@
-import { until } from '../support/process.js';
+import { rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { onTestFinished } from 'vitest';
+import { scratchFolder, until } from '../support/process.js';
 import { startTestProxy } from '../support/proxy.js';
 import { startRecorder } from '../support/servers.js';
 
@@ -41,13 +44,32 @@ async function startSide(idField, nextId) {
   return side;
 }
 
+/** Makes a side's PUT, which only copies use, store what `change` makes of the note that it was sent and the one it has. */
+export function onCopy(side, change) {
+  side.intercept = (request, _response, proceed) => {
+    if (request.method === 'PUT') {
+      const note = JSON.parse(request.text);
+      request.text = JSON.stringify({ ...note, ...change(note, side.get(request.url.split('/')[2])) });
+    }
+    proceed();
+  };
+}
+
 /** Where an answer goes when the request is applied but its sender never hears of it. */
 export const nowhere = { writeHead: () => ({ end() {} }) };
+
+/** The path of a store that outlasts its proxies, until the test ends. */
+export function storeFile() {
+  const folder = scratchFolder();
+  onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
+  return join(folder, 'strangler.db');
+}
 
 export const legacyNote = (id) => ({ ID: id, TXT: `note ${id}`, ST: 'O' });
 
 /** Two sides with different field names and a proxy between them. Legacy starts with notes 1 to `count`. */
-export async function startPair({ count = 3, sync = {}, compare = {}, toggles = {}, timeout = '5s' } = {}) {
+export async function startPair(options = {}) {
+  const { count = 3, sync = {}, compare = {}, toggles = {}, timeout = '5s', routes = [], store } = options;
   const [legacy, modern] = await Promise.all([startSide('ID', 1000), startSide('id', 5000)]);
   for (let id = 1; id <= count; id++) legacy.notes.set(String(id), legacyNote(id));
   const endpoints = (key) => ({
@@ -59,12 +81,14 @@ export async function startPair({ count = 3, sync = {}, compare = {}, toggles = 
   const translated = { request: 'note', response: 'note' };
   const settings = {
     legacy: { url: legacy.url, timeout },
+    ...(store && { store }),
     migrations: {
       notes: {
         modern: { url: modern.url, timeout },
         toggles,
         compare,
         routes: [
+          ...routes,
           { match: 'GET /notes/:id', key: 'path.id', response: 'note' },
           { match: 'PATCH /notes/:id', key: 'path.id', ...translated },
           { match: 'DELETE /notes/:id', key: 'path.id' },
@@ -86,13 +110,14 @@ export async function startPair({ count = 3, sync = {}, compare = {}, toggles = 
       note: { fields: { ID: 'id', TXT: 'text', TAG: 'tag', ST: { to: 'state', enum: { O: 'open', C: 'closed' } } } },
     },
   };
+  await options.prepare?.({ legacy, modern, migration: settings.migrations.notes });
   const proxy = await startTestProxy(settings);
   const api = (method, path, body = method === 'POST' ? {} : undefined) =>
     proxy.admin(method, `/api/migrations/notes${path}`, body);
   const status = () => proxy.status('notes');
-  async function call(method, path, body = undefined) {
-    const headers = { 'content-type': 'application/json' };
-    const answer = await proxy.send(path, { method, ...(body && { headers, body: JSON.stringify(body) }) });
+  async function call(method, path, body = undefined, more = {}) {
+    const headers = { ...(body && { 'content-type': 'application/json' }), ...more };
+    const answer = await proxy.send(path, { method, headers, ...(body && { body: JSON.stringify(body) }) });
     return { ...answer, side: answer.headers['x-strangler-side'], body: answer.json() };
   }
   const finished = (kind) =>
@@ -120,6 +145,11 @@ export async function startPair({ count = 3, sync = {}, compare = {}, toggles = 
       change(settings.migrations.notes, settings.mappings.note.fields);
       return proxy.reload(settings);
     },
+    /** Turns the dial to 0, and waits until modern owns no key. */
+    async rolledBack() {
+      await proxy.dial('notes', 0);
+      await until(async () => (await status()).keys.modern === 0, 'every key to be back on legacy');
+    },
     dial: (change) => proxy.dial('notes', change),
     drained: () => until(async () => (await status()).backlog === 0, 'the backlog to drain'),
     conflict: (key) => until(async () => (await api('GET', '/conflicts')).body.items.find((each) => each.key === key)),
@@ -127,11 +157,12 @@ export async function startPair({ count = 3, sync = {}, compare = {}, toggles = 
   };
 }
 
-/** A pair whose notes are all copied, with note 1 moved to modern. */
+/** A pair whose notes are all copied, with the first `moved` of them, or note 1, moved to modern. */
 export async function startMoved(options = {}) {
   const pair = await startPair(options);
   await pair.job('backfill');
   await pair.dial(100);
-  await until(async () => (await pair.call('GET', '/notes/1')).side === 'modern');
+  for (let id = 1; id <= (options.moved ?? 1); id++)
+    await until(async () => (await pair.call('GET', `/notes/${id}`)).side === 'modern');
   return pair;
 }

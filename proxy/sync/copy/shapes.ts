@@ -15,6 +15,7 @@ import { createDiffer, type Differ } from '../../diff/index.js';
 import { ABSENT, type Field, type Uneven } from '../rules/record.js';
 import { fieldsOf, valueAt } from './fields.js';
 import { type MappedColumns, mappedColumns } from './mapped-columns.js';
+import { asRowsAllow } from './row-nulls.js';
 import { digest } from './tokens.js';
 
 export interface ShapesOptions {
@@ -71,10 +72,11 @@ export class Shapes {
     this.ignore = [...migration.compare.ignore, ...config.ignore];
     this.terms = termsOf(options, this.ignore);
     const ignore = [...this.ignore, ...versionPaths(options), ...(this.columns?.insertOnly ?? [])];
+    const differ = (rules: Parameters<typeof createDiffer>[0]): Differ => asRowsAllow(createDiffer(rules), config);
     this.differs = {
-      ruled: createDiffer({ ...migration.compare, ignore }),
-      ignoring: createDiffer({ ignore: this.ignore }),
-      exact: createDiffer({}),
+      ruled: differ({ ...migration.compare, ignore }),
+      ignoring: differ({ ignore: this.ignore }),
+      exact: differ({}),
     };
   }
 

@@ -1,11 +1,12 @@
 import { sameValue, type Value } from '../../../acl/index.js';
+import { isDatabase } from '../../../config/sections/database.js';
 import { mayWriteLegacy, other } from '../context.js';
 import { ABSENT, type Field, isExplained } from '../rules/record.js';
-import type { Verdict } from '../rules/verdicts.js';
+import type { CopyFailure, Verdict } from '../rules/verdicts.js';
 import { SideFault } from '../sides/fault.js';
 import type { Reading } from '../sides/side.js';
 import type { AttemptParts } from './attempt-parts.js';
-import { namesOf, touches, withFields } from './fields.js';
+import { namesOf, touches, valueAt, withFields } from './fields.js';
 import { OwnerChanges } from './owner-changes.js';
 import { textOf } from './shapes.js';
 import type { Found } from './side-reads.js';
@@ -47,7 +48,7 @@ export async function writeFollower(parts: AttemptParts, readings: Readings, onl
       { owner, before: follower?.state, written, readBack } as Trip,
     );
     if (only && verdict.kind === 'agreed') return { kind: 'again', agreed: verdict.agreed };
-    return rehearsed && verdict.kind !== 'agreed' ? stillRehearsed(verdict) : verdict;
+    return rehearsed && verdict.kind === 'failed' ? stillRehearsed(verdict) : verdict;
   };
   const rewrite = parts.options.rewrite === 'follower';
   if (base && written !== undefined && !rewrite) {
@@ -91,14 +92,8 @@ async function stateFor(
 }
 
 /** Whatever is left on modern may be the rehearsal's, so none of it is noted as modern's state. */
-function stillRehearsed(verdict: Verdict): Verdict {
-  const why = verdict.kind === 'failed' ? verdict.error : 'it changed again';
-  return {
-    kind: 'failed',
-    blame: 'data',
-    behind: true,
-    error: `modern could not be put right after a rehearsal: ${why}`,
-  };
+function stillRehearsed({ agreed: _agreed, uneven: _uneven, ...failure }: CopyFailure): CopyFailure {
+  return { ...failure, error: `modern could not be put right after a rehearsal: ${failure.error}` };
 }
 
 /** An entity that is still there is never agreed, whatever it holds: the side may have given the key out again. */
@@ -129,9 +124,14 @@ function judge({ tools, claim }: AttemptParts, changes: OwnerChanges, trip: Trip
   };
   if (different.length === 0 && lost.length === 0) return { kind: 'agreed', ...read };
   // A field that this copy left alone and that changed all the same is the follower's own change, made just now.
+  // So is the default that legacy's table gave a new row.
   const sent = before === undefined ? [[]] : shapes.differing(before, written);
-  const own = shapes.differing(written, readBack).filter((field) => !touches(sent, field) && touches(different, field));
-  if (own.length > 0) return { kind: 'again', agreed: textOf(withFields(readBack, written, own)) };
+  const newRow = before === undefined && side === 'legacy' && isDatabase(tools.config.legacy);
+  const leftAlone = (field: Field): boolean =>
+    !touches(sent, field) || (newRow && valueAt(written, field) === undefined);
+  const own = shapes.differing(written, readBack).filter((field) => leftAlone(field) && touches(different, field));
+  if (own.length > 0 && claim.record.beforeRehearsal === undefined)
+    return { kind: 'again', agreed: textOf(withFields(readBack, written, own)) };
 
   const clients = [...lost, ...changes.fromWrites(different)];
   const advice =

@@ -23,7 +23,7 @@ export class RouteTrials {
   private saving: Promise<void> | undefined;
 
   constructor(private readonly context: Context) {
-    this.document = `routes/${context.name}`;
+    this.document = `route-trials/${context.name}`;
   }
 
   isProven(route: string, side: Side): boolean {
@@ -65,7 +65,9 @@ export class RouteTrials {
     const movable = migration.routes.filter(({ side }) => side !== 'legacy');
     const labels = new Set(movable.map(({ match, when }) => `${match.method} ${match.path}${qualifierOf(when)}`));
     const count = (noted: number | true | undefined): number => (typeof noted === 'number' ? noted : 0);
+    // Legacy also gets the odd writes that modern cannot take, which say little of a route that modern has proven.
     return Object.entries(stored)
+      .filter(([, { modern }]) => modern !== true)
       .map(([route, { legacy, modern }]) => ({ route, writes: { legacy: count(legacy), modern: count(modern) } }))
       .filter(({ route, writes }) => labels.has(route) && writes.legacy + writes.modern > 0);
   }

@@ -1,0 +1,70 @@
+import { expect, test } from 'vitest';
+import { until } from '../support/process.js';
+import { nowhere, reply, startMoved } from './pair.js';
+
+const answerCopies = (side, status) => {
+  side.intercept = (request, response, proceed) => (request.method === 'PUT' ? reply(response, status) : proceed());
+};
+
+async function changeOnLegacy({ legacy, api }) {
+  legacy.edit(1, { TAG: 'sql' });
+  await api('POST', '/changes', { side: 'legacy', key: 1 });
+}
+
+test.each([409, 403, 500])('a merge that gets %i for good is a conflict, and clients go on writing', async (status) => {
+  const pair = await startMoved();
+  const { legacy, modern, api, call, conflict, rolledBack } = pair;
+  answerCopies(modern, status);
+  await changeOnLegacy(pair);
+  expect(await conflict('1')).toMatchObject({ kind: 'unmergeable', fields: ['TAG'] });
+  for (const TXT of ['a', 'b', 'c']) expect((await call('PATCH', '/notes/1', { TXT })).status).toBe(200);
+
+  await api('POST', '/resolve', { key: 1, keep: 'modern' });
+  await rolledBack();
+  expect(legacy.get(1)).toEqual({ ID: 1, TXT: 'c', ST: 'O' });
+});
+
+test('a refused merge passes by itself once the owner takes it', async () => {
+  const pair = await startMoved();
+  answerCopies(pair.modern, 409);
+  await changeOnLegacy(pair);
+  await pair.conflict('1');
+  pair.modern.mend();
+  await pair.call('PATCH', '/notes/1', { TXT: 'client' });
+  await pair.drained();
+  expect(pair.modern.get(1)).toMatchObject({ tag: 'sql', text: 'client' });
+});
+
+test('a merge that was stored and then answered 500 is not made again over a later write', async () => {
+  const pair = await startMoved();
+  const { legacy, modern, call, drained } = pair;
+  modern.intercept = (request, response, proceed) => {
+    if (request.method !== 'PUT') return proceed();
+    proceed(nowhere);
+    reply(response, 500);
+  };
+  await changeOnLegacy(pair);
+  await until(() => modern.get(1).tag === 'sql');
+  await call('PATCH', '/notes/1', { TAG: 'client' });
+  await drained();
+  expect([legacy.get(1).TAG, modern.get(1).tag]).toEqual(['client', 'client']);
+});
+
+test('merges that keep ending in doubt become a conflict, and stop holding writes back', async () => {
+  const pair = await startMoved({ timeout: '1s', sync: { settle: '1ms' } });
+  const { modern, call, conflict } = pair;
+  answerCopies(modern, 504);
+  await changeOnLegacy(pair);
+  expect((await conflict('1')).why).toMatch(/keeps getting no definite answer/);
+  const merges = modern.writes().length;
+  for (const TXT of ['a', 'b']) {
+    expect((await call('PATCH', '/notes/1', { TXT })).status).toBe(200);
+    await until(async () => JSON.parse((await conflict('1')).modern).TXT === TXT);
+  }
+  expect(
+    modern
+      .writes()
+      .slice(merges)
+      .map(({ method }) => method),
+  ).toEqual(['PATCH', 'PATCH']);
+});
