@@ -26,7 +26,8 @@ export class Mover {
 
   /** Goes through the keys once. Returns how long to rest, so that a large ledger is not scanned without a break. */
   async sweep(onlyAsLeader: boolean): Promise<number> {
-    const { keys, toggles, store, config, clock, name, health, migration } = this.context;
+    const { keys, toggles, store, config, clock, name, health, migration, terms } = this.context;
+    if (terms.superseded()) return LEAST_REST;
     const retired = toggles.retired();
     const wanted: Side = retired ? 'modern' : 'legacy';
     const { percent } = toggles.values();

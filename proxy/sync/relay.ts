@@ -37,15 +37,16 @@ export class Relay {
 
   /** Why changes are not flowing, if they are not. */
   paused(): string | null {
-    const { toggles, health } = this.context;
+    const { toggles, health, terms } = this.context;
     if (toggles.retired()) return 'the migration is retired';
     if (!toggles.values().sync) return 'sync is off';
-    return (health.outage('legacy') ?? health.outage('modern'))?.why ?? null;
+    return terms.superseded() ?? (health.outage('legacy') ?? health.outage('modern'))?.why ?? null;
   }
 
   /** Whose keys to copy, taking turns at going first. A retired migration still brings legacy's stragglers over. */
   private owners(): Side[] {
-    const { toggles } = this.context;
+    const { toggles, terms } = this.context;
+    if (terms.superseded()) return [];
     if (toggles.retired()) return ['legacy'];
     if (!toggles.values().sync) return [];
     return this.turns % 2 === 0 ? ['modern', 'legacy'] : ['legacy', 'modern'];

@@ -93,10 +93,10 @@ const MEANING: Record<Finding['kind'], string> = {
 /** The fields in which two versions differ, one a line. */
 export function fieldLines(fields: Finding['fields'], indent: string): string[] {
   const shown = (value: string | null): string => (value === null ? '(absent)' : clip(value, 60));
-  const rows = fields.map(({ path, legacy, modern }) => [
+  const rows = fields.map(({ path, legacy, modern, unmapped }) => [
     path || '(whole)',
     `legacy ${shown(legacy)}`,
-    `modern ${shown(modern)}`,
+    `modern ${unmapped ? '(not mapped)' : shown(modern)}`,
   ]);
   return table(rows, indent);
 }

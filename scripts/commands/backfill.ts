@@ -116,7 +116,9 @@ export function register(program: Command): void {
     )
     .option(
       '--column <name>',
-      'the column of keys in a file with several: its heading, or its number from 1; a,b for a key of several parts',
+      'the column of keys in a file with several: its heading, or its number from 1; once for each part of a key',
+      (given: string, earlier: string | string[] | undefined) =>
+        earlier === undefined ? given : [earlier, given].flat(),
     )
     .option('--encoding <name>', 'encoding of the file (default: UTF-8 or UTF-16)')
     .action(backfill);

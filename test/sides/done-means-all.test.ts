@@ -129,6 +129,30 @@ describe('retire', () => {
 });
 
 describe('rollback', () => {
+  test('suspends always, whose keys stay on modern until then', async () => {
+    const pair = await startPair();
+    await pair.reconfigure((notes) => Object.assign(notes, { always: { key: [1] } }));
+    await pair.job('backfill');
+    await pair.dial(100);
+    for (const id of [1, 2]) await pair.call('GET', `/notes/${id}`);
+    await pair.dial(0);
+    await until(async () => (await pair.key(2)).owner === 'legacy');
+    expect((await pair.key(1)).owner).toBe('modern');
+    expect(await rolledBack(pair)).toMatchObject({ done: true });
+    expect((await pair.call('GET', '/notes/1')).side).toBe('legacy');
+  });
+
+  test('names a route whose writes never show in read', async () => {
+    const pair = await startMoved();
+    await pair.reconfigure(({ routes }) => routes.push({ match: 'POST /notes/:id/likes', key: 'path.id' }));
+    pair.modern.intercept = ({ method }, response, proceed) => (method === 'POST' ? reply(response, 201) : proceed());
+    await pair.call('POST', '/notes/1/likes', { by: 'ann' });
+    await pair.drained();
+    expect((await rolledBack(pair)).warnings).toEqual([
+      expect.stringMatching(/POST \/notes\/:id\/likes never show.* 1\./),
+    ]);
+  });
+
   test.each([
     ['an entity in its list alone', 7000, { key: '7000', kind: 'extra' }],
     ['a change that it never announced', 2, { key: '2', kind: 'differing' }],
@@ -183,4 +207,12 @@ test.each([
   const guesses = keys.missing(() => 0.5);
   expect(guesses).toEqual(expect.arrayContaining([keyOf(1234), keyOf(5001)]));
   expect(guesses.length).toBeLessThan(250);
+});
+
+test("the values in a job's findings are dropped after sync.keep", async () => {
+  const { legacy, job, api } = await startMoved({ sync: { keep: '100ms' } });
+  legacy.edit(2, { TXT: 'private' });
+  expect(JSON.stringify(await job('reconcile'))).toContain('private');
+  await until(async () => !JSON.stringify((await api('GET', '/reconcile')).body).includes('private'));
+  expect((await api('GET', '/reconcile')).body.findings).toMatchObject([{ key: '2', kind: 'differing' }]);
 });

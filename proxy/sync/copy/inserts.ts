@@ -1,5 +1,5 @@
 import type { Side } from '../../../config/values.js';
-import type { FaultName, Faults } from '../faults.js';
+import type { Faults } from '../faults.js';
 import { SideFault } from '../sides/fault.js';
 import type { PreparedWrite } from '../sides/side.js';
 
@@ -57,7 +57,7 @@ export class Inserts {
 
   private async mayWrite(side: Side): Promise<void> {
     await this.raising;
-    const fault = await this.faults.get(`write-on-${side}` as FaultName);
+    const fault = await this.faults.get(`write-on-${side}`);
     if (fault) throw new SideFault(side, fault, { data: true });
     this.writable.add(side);
   }
@@ -69,7 +69,7 @@ export class Inserts {
       `make sync.${side}.${setting} keep the key, and retry dead keys.`;
     const stopped = inserts ? this.proven : this.writable;
     stopped.delete(side);
-    const raised = this.faults.raise(`${setting}-on-${side}` as FaultName, fault).finally(() => stopped.delete(side));
+    const raised = this.faults.raise(`${setting}-on-${side}`, fault).finally(() => stopped.delete(side));
     this.raising = raised.catch(() => {});
     await raised;
     return new SideFault(side, fault, { data: true });

@@ -44,7 +44,7 @@ export async function isChanging(tools: JobTools, key: string, before: KeyRecord
   return state === 'writing' || state === 'doubt' || (state === 'behind' && !troubled && mayWriteLegacy(tools.toggles));
 }
 
-async function compare({ sides, shapes, absence }: JobTools, key: string): Promise<Comparison> {
+async function compare({ sides, shapes, absence, mapping }: JobTools, key: string): Promise<Comparison> {
   const read = async (side: Side): Promise<Reading | undefined> =>
     (await sides[side].read(key)) ?? absence.confirmAbsence(side, key);
   const [onLegacy, onModern] = await Promise.all([read('legacy'), read('modern')]);
@@ -61,6 +61,7 @@ async function compare({ sides, shapes, absence }: JobTools, key: string): Promi
       path: nameOf(field),
       legacy: shown(valueAt(legacy, field)),
       modern: shown(valueAt(modern, field)),
+      ...(mapping.omits(field) && { unmapped: true as const }),
     }));
   return fields.length > 0 ? { states, finding: { key, kind: 'differing', fields } } : { states };
 }

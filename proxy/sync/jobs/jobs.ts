@@ -127,8 +127,9 @@ export class Jobs {
     }
   }
 
+  /** A proxy whose mapping is superseded copies nothing, and must leave the job to one that can. */
   private async lead(): Promise<boolean> {
-    return this.tools.store.lead(this.document, LEAD);
+    return !this.tools.terms.superseded() && this.tools.store.lead(this.document, LEAD);
   }
 
   /** False if the job was stopped, dropped or started anew. */
@@ -142,6 +143,8 @@ export class Jobs {
     return this.tools.store.documents.update<StoredJob, boolean>(this.document, (stored, now) => {
       if (stored?.run !== job.run || stored.id !== job.id || stored.state !== 'running') return { result: false };
       if (this.spec.outdated?.(stored, now)) return { next: null, result: false };
+      const idle = stored.done === tally.done && stored.total === total && stored.error === pace.waitingFor;
+      if (idle && !ended && stored.checkpoint?.at.pages === checkpoint?.at.pages) return { result: true };
       const progress = { total, problems, warnings, checkpoint, error: pace.waitingFor, updatedAt: now };
       return { next: { ...job, ...tally, ...progress, ...ended }, result: true };
     });

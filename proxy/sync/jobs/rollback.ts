@@ -64,7 +64,8 @@ function impatient(modern: EntitySide, { clock, config }: JobTools): EntitySide 
 export async function checkRollback(given: JobTools, run: Run): Promise<void> {
   const tools = { ...given, sides: { ...given.sides, modern: impatient(given.sides.modern, given) } };
   run.warnings.push(...(await undrained(tools, ['modern'])));
-  while ((await tools.keys.ledger.counts()).rows.modern > 0) await run.pace.rest(POLL);
+  for (let rest = POLL; (await tools.keys.ledger.counts()).rows.modern > 0; rest = Math.min(rest + POLL, 10 * POLL))
+    await run.pace.rest(rest);
   const coverage = new Coverage(tools, run, 'modern', (key) => checkKey(tools, key, run));
   const risk = 'so an entity that only modern has may have been missed';
   /** Gives the fault that ended a step, where that is only a warning: modern's, or one of the side that is named. */

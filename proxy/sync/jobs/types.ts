@@ -16,8 +16,8 @@ export interface Finding {
   key: string;
   /** `missing`: legacy alone has it. `extra`: modern alone has it. */
   kind: 'missing' | 'extra' | 'differing' | 'conflict' | 'failed';
-  /** Values are JSON text in the legacy shape, null where the field is absent. */
-  fields: { path: string; legacy: string | null; modern: string | null }[];
+  /** Values are JSON text in the legacy shape, null where the field is absent or, on modern, `unmapped`. */
+  fields: { path: string; legacy: string | null; modern: string | null; unmapped?: true }[];
   why?: string;
   repaired?: boolean;
 }

@@ -10,7 +10,7 @@ import type { Clock } from '../clock.js';
 import { CheckedSide } from './checked-side.js';
 import type { Health } from './health.js';
 import { HttpSide } from './http/http-side.js';
-import { type KeyField, KeyFinder, keyFieldsOf } from './key-fields.js';
+import { type KeyField, KeyFinder, keyFieldsOf, withOwnNames } from './key-fields.js';
 import { KeyFormat } from './key-format.js';
 import type { EntitySide, SideAccess } from './side.js';
 import { createSqlSide } from './sql/sql-side.js';
@@ -59,13 +59,18 @@ export function createSides(options: SidesOptions): Record<Side, EntitySide> {
   const format = new KeyFormat(migration);
   const mapping = mappingOf(options);
   const stated = keyFieldsOf(migration, specs);
+  const spec = config.mapping === undefined ? undefined : specs[config.mapping];
   // A database names its key's column only once it has been reached. The other side's field may follow from it.
-  const fieldsOf = (side: Side) => (): KeyField[] => {
-    const own = sides[side].access.keyFields;
-    if (own) return [{ fields: own, shape: side, inferred: false }];
+  const fieldsOf = (side: Side): (() => KeyField[]) => {
     const shape = side === 'legacy' ? 'modern' : 'legacy';
-    const fields = config[side].key === undefined ? sides[shape].access.keyFields : undefined;
-    return fields ? [...stated[side], { fields, shape, inferred: true }] : stated[side];
+    let [places, complete] = [withOwnNames(side, stated[side], spec), config[side].key !== undefined];
+    return () => {
+      const [own, fields] = [sides[side].access.keyFields, sides[shape].access.keyFields];
+      if (own) return [{ fields: own, shape: side, inferred: false }];
+      if (fields && !complete)
+        [places, complete] = [withOwnNames(side, [...stated[side], { fields, shape, inferred: true }], spec), true];
+      return places;
+    };
   };
   const make = (side: Side): EntitySide => {
     const finder = new KeyFinder(side, fieldsOf(side), format, mapping);

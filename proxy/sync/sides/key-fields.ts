@@ -1,4 +1,5 @@
 import { isFields, type Mapping, type MappingSpec, type Value } from '../../../acl/index.js';
+import { optionsOf } from '../../../acl/spec/field.js';
 import type { MigrationConfig } from '../../../config/schema.js';
 import { isDatabase } from '../../../config/sections/database.js';
 import type { KeyFields } from '../../../config/sections/sync.js';
@@ -60,6 +61,16 @@ export function keyFieldsOf(migration: MigrationConfig, specs: Record<string, Ma
     return [...new Map(all.map((field) => [JSON.stringify(field), field])).values()];
   };
   return { legacy: of('legacy'), modern: of('modern') };
+}
+
+/** Puts the side's own name for a field before the other side's, which spares most reads a translation. */
+export function withOwnNames(side: Side, places: KeyField[], spec: MappingSpec | undefined): KeyField[] {
+  const pairs = Object.entries(spec?.fields ?? {}).map(([legacy, field]) => ({ legacy, modern: optionsOf(field).to }));
+  return places.flatMap((place) => {
+    if (place.shape === side) return place;
+    const renamed = mapFields(place.fields, (path) => pairs.find((pair) => pair[place.shape] === path)?.[side]);
+    return [...renamed.map((fields) => ({ ...place, fields, shape: side })), place];
+  });
 }
 
 export function nameOfFields(fields: KeyFields): string {
