@@ -1,4 +1,4 @@
-import { splitSource } from './template.js';
+import { placeholdersOf, splitSource } from './template.js';
 
 /** Where a key is: one place, or one for each of its parts. */
 export type KeyPlaces = string | Readonly<Record<string, string>>;
@@ -25,8 +25,8 @@ interface Keyed {
 }
 
 /**
- * The names of a key's parts, in the order in which they are joined: that of the first setting that names them.
- * `['key']` for a key of one part.
+ * The names of a key's parts, in the order in which they are joined: that of the first setting that names them, with
+ * `id` last. The last part is the entity's own ID. `['key']` for a key of one part.
  */
 export function keyNamesOf({ routes, sync }: Keyed): string[] {
   const sides = sync ? [sync.legacy, sync.modern] : [];
@@ -35,7 +35,7 @@ export function keyNamesOf({ routes, sync }: Keyed): string[] {
     ...routes.flatMap(({ creates, eachKey = [] }) => [creates, ...eachKey]),
     ...sides.flatMap(({ key, list }) => [key, list?.key]),
   ].find((places) => typeof places === 'object');
-  return parts ? Object.keys(parts) : [WHOLE_KEY];
+  return parts ? Object.keys(parts).sort((a, b) => Number(a === 'id') - Number(b === 'id')) : [WHOLE_KEY];
 }
 
 /** In the order of `names`, by default as written. */
@@ -47,6 +47,24 @@ export function sourcesOf(places: KeyPlaces | undefined, names?: readonly string
       return { part, source, place, name };
     })
     .sort((a, b) => (names ? names.indexOf(a.part) - names.indexOf(b.part) : 0));
+}
+
+/**
+ * For `creates` or `eachKey` with one place, where keys have several parts: that place gives the ID, and the other parts
+ * are where the keyed routes have them. As it came if the route's `path` lacks one of them.
+ */
+export function withOtherParts(places: KeyPlaces, path: string, migration: Keyed): KeyPlaces {
+  const names = keyNamesOf(migration);
+  if (typeof places !== 'string' || names[0] === WHOLE_KEY) return places;
+  const params = placeholdersOf(path);
+  const known = migration.routes.flatMap(({ key }) => sourcesOf(key));
+  const others = names.slice(0, -1).map((name) => {
+    const usable = known.find(
+      ({ part, place, name: param }) => part === name && (place !== 'path' || params.includes(param)),
+    );
+    return [name, params.includes(name) ? `path.${name}` : usable?.source];
+  });
+  return others.every(([, source]) => source) ? Object.fromEntries([...others, [names.at(-1), places]]) : places;
 }
 
 /** The expression of `keys.pattern`, which must fit the whole text. Throws SyntaxError. */

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { mappingSpec } from '../acl/index.js';
-import { keyNamesOf, WHOLE_KEY } from './key.js';
+import { keyNamesOf, WHOLE_KEY, withOtherParts } from './key.js';
 import { adminSection } from './sections/admin.js';
 import { compareSection, shadowSection } from './sections/compare.js';
 import { alwaysSection } from './sections/conditions.js';
@@ -32,10 +32,20 @@ const migrationFields = z.strictObject({
   sync: syncSection.optional().describe('How to copy an entity; leave out where both sides share a database'),
 });
 
-const migrationSection = migrationFields.transform((migration) => {
+type Migration = z.output<typeof migrationFields> & { keys: KeyRules };
+
+/** Spells out what follows from the parts of a key. */
+const migrationSection = migrationFields.transform((migration): Migration => {
   const parts = keyNamesOf(migration);
-  const keys: typeof migration.keys & KeyRules = parts[0] === WHOLE_KEY ? migration.keys : { ...migration.keys, parts };
-  return { ...migration, keys };
+  if (parts[0] === WHOLE_KEY) return migration;
+  const routes = migration.routes.map((route) => {
+    const { creates, eachKey, match } = route;
+    if (creates) return { ...route, creates: withOtherParts(creates, match.path, migration) };
+    return eachKey
+      ? { ...route, eachKey: eachKey.map((places) => withOtherParts(places, match.path, migration)) }
+      : route;
+  });
+  return { ...migration, routes, keys: { ...migration.keys, parts } };
 });
 
 // A name stands in URLs, in arguments and in Unleash flags, where a dot would meet NAME.shadow and NAME.sync.

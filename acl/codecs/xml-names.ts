@@ -1,6 +1,6 @@
 import { TranslationError } from '../errors.js';
 import type { ExpectedNames, Fields, Value } from '../types.js';
-import { getField, isFields, setField } from '../values/fields.js';
+import { addField, isFields, setField } from '../values/fields.js';
 
 /** By prefix; `default` is for names with none. */
 export type Namespaces = Readonly<Record<string, string>>;
@@ -22,24 +22,29 @@ export function declaredBy(name: string): string | undefined {
   return found ? (found[1] ?? 'default') : undefined;
 }
 
+/** It inherits from the outer one, which a document could make too large to copy for each element. */
 function scopeIn(element: Value | undefined, outer: Namespaces): Namespaces {
-  let scope = outer;
+  let scope: Record<string, string> | undefined;
   for (const [name, uri] of isFields(element) ? Object.entries(element) : []) {
     const prefix = name[1] === 'x' ? declaredBy(name) : undefined;
-    if (prefix !== undefined) scope = { ...scope, [prefix]: String(uri) };
+    if (prefix === undefined) continue;
+    scope ??= Object.create(outer) as Record<string, string>;
+    scope[prefix] = String(uri);
   }
-  return scope;
+  return scope ?? outer;
 }
 
 /** An attribute with no prefix is in no namespace, whatever the default. */
 function namespaceOf(name: string, scope: Namespaces): string | undefined {
   const prefix = prefixOf(name) ?? (isElement(name) ? 'default' : '');
-  return Object.hasOwn(scope, prefix) ? scope[prefix] : undefined;
+  return typeof scope[prefix] === 'string' ? scope[prefix] : undefined;
 }
 
-/** Where the configuration does not say which namespace it means, any will do, but SOAP's own names are known. */
+/**
+ * For two names with one local part. Where the configuration does not say which namespace it means, any will do, but
+ * SOAP's own names are known.
+ */
 function isMeant(expected: string, wanted: string | undefined, given: string, uri: string | undefined): boolean {
-  if (localName(expected) !== localName(given)) return false;
   if (isSoap(uri) && /^(Envelope|Header|Body)$/.test(expected)) return true;
   if (wanted !== undefined) return uri === wanted || (isSoap(wanted) && isSoap(uri)) || (!uri && expected === given);
   if (!isElement(given) && (prefixOf(given) === undefined) !== (prefixOf(expected) === undefined)) return false;
@@ -72,11 +77,16 @@ function spellingsIn(element: Fields, expected: ExpectedNames, scopes: Scopes): 
     const wanted = namespaceOf(name, { ...scopes.configuration, ...expected.inside(name)?.declared });
     const taken = (other: string): boolean => wanted === undefined && other !== name && expected.names.includes(other);
     const found = given.filter(
-      (other) => !spellings.has(other) && !taken(other) && isMeant(name, wanted, other, uriOf(other)),
+      (other) =>
+        localName(other) === localName(name) &&
+        !spellings.has(other) &&
+        !taken(other) &&
+        isMeant(name, wanted, other, uriOf(other)),
     );
     const chosen = found.includes(name) ? name : found[0];
     if (chosen === undefined) continue;
-    const alike = found.filter((other) => uriOf(other) === uriOf(chosen));
+    const uri = uriOf(chosen);
+    const alike = found.filter((other) => uriOf(other) === uri);
     if (chosen !== name && alike.length < found.length) {
       throw new TranslationError(name, 'is there in two namespaces; say in namespaces which one is meant');
     }
@@ -108,8 +118,8 @@ function respellIn(value: Value, expected: ExpectedNames | undefined, outer: Sco
       setField(result, foreign ? `other:${localName(given)}` : given, inner);
       continue;
     }
-    const [earlier, spelt] = [getField(result, name), respellIn(inner, expected.inside(name), scopes)];
-    setField(result, name, earlier === undefined ? spelt : [earlier, spelt].flat());
+    const spelt = respellIn(inner, expected.inside(name), scopes);
+    for (const item of Array.isArray(spelt) ? spelt : [spelt]) addField(result, name, item);
   }
   return result;
 }

@@ -12,7 +12,10 @@ import { queryNamesOf } from './paging.js';
 import { BODY_HEADERS, isRead, type Plan } from './plan.js';
 import { namesIn, placesOf, unmappedCheck } from './unmapped.js';
 
-export type BodyTranslation = (request: HttpRequest, matched: Matched | undefined) => Message & { unmapped?: string[] };
+export type BodyTranslation = (
+  request: HttpRequest,
+  matched: Matched | undefined,
+) => Message & { unmapped?: string[] | undefined };
 
 const OF_BODY = new Set(BODY_HEADERS);
 
@@ -61,6 +64,9 @@ function mappedBody(plan: Plan, mapping: Mapping, charset: string): BodyTranslat
   const { route, limits } = plan;
   const contentType = route.modernContentType ?? 'application/json';
   const { legacy, modern } = route.requestEnvelope ?? {};
+  const translation = (partial: boolean): ((body: Value) => Value) =>
+    rewrapped(legacy, (value) => mapping.toModern(value, { partial }), modern);
+  const [whole, part] = [translation(false), translation(true)];
   const expected = expectedAlong(splitPath(legacy ?? ''), mapping.names);
   const [checkUnmapped, readQuery] = [unmappedCheck(plan, mapping), queryReader(plan, mapping, charset)];
 
@@ -70,16 +76,11 @@ function mappedBody(plan: Plan, mapping: Mapping, charset: string): BodyTranslat
     isForm: boolean,
     matched?: Matched,
   ): ReturnType<BodyTranslation> {
-    let unmapped: string[] = [];
-    const toModern = (payload: Value): Value => {
-      const translated = mapping.toModern(payload, { partial: isPartial(route, request.method) });
-      unmapped = checkUnmapped(value, payload, isForm, matched);
-      return translated;
-    };
-    const body = encodeBody(rewrapped(legacy, toModern, modern)(value), contentType);
+    const body = encodeBody((isPartial(route, request.method) ? part : whole)(value), contentType);
+    const unmapped = checkUnmapped(value, isForm, matched);
     const headers = withoutHeaders(request.headers, OF_BODY);
     headers.push('Content-Type', contentType, 'Content-Length', String(body.length));
-    return unmapped.length > 0 ? { headers, body, unmapped } : { headers, body };
+    return { headers, body, unmapped };
   }
 
   if (route.requestFrom === 'query') {

@@ -2,7 +2,7 @@ import { declaredBy, localName } from '../codecs/xml-names.js';
 import { quoted, refuse } from '../errors.js';
 import type { TranslatedRoute } from '../spec/route.js';
 import type { FieldSurvey, Mapping, Matched, Value } from '../types.js';
-import { getField, isFields, splitPath } from '../values/fields.js';
+import { getAt, getField, isFields, splitPath } from '../values/fields.js';
 import { isNumber } from '../values/numbers.js';
 import type { Plan } from './plan.js';
 
@@ -58,7 +58,7 @@ function besideEnvelope(body: Value, envelope: string[]): Unlisted[] {
 export function unmappedCheck(
   plan: Plan,
   mapping: Mapping,
-): (body: Value, payload: Value, isForm: boolean, matched: Matched | undefined) => string[] {
+): (body: Value, isForm: boolean, matched: Matched | undefined) => string[] | undefined {
   const envelope = splitPath(plan.route.requestEnvelope?.legacy ?? '');
   const routed = routedPaths(plan.route);
   const keyFields = keyFieldNames(plan);
@@ -83,12 +83,14 @@ export function unmappedCheck(
     return !(isKeyField ? Object.values(params).includes(String(value)) : params[name] === String(value));
   }
 
-  return (body, payload, isForm, matched) => {
-    const { listed, unlisted } = mapping.survey(payload, envelope);
-    const all = mapping.dropsUnasked ? [...unlisted, ...besideEnvelope(body, envelope)] : unlisted;
-    const dropped = all.filter((field) => counts(field, isForm, matched?.params ?? {}));
+  return (body, isForm, matched) => {
+    const { listed, unlisted } = mapping.survey(getAt(body, envelope) ?? null, envelope);
+    if (mapping.dropsUnasked && envelope.length > 0)
+      for (const field of besideEnvelope(body, envelope)) unlisted.push(field);
+    if (unlisted.length === 0) return undefined;
+    const dropped = unlisted.filter((field) => counts(field, isForm, matched?.params ?? {}));
     const names = [...new Set(dropped.map(({ path }) => path.join('.')))].slice(0, MOST_NAMED);
     if (!listed && names[0] !== undefined) refuse(`has none of its mapping's fields, but has ${quoted(names[0])}`);
-    return names;
+    return names.length > 0 ? names : undefined;
   };
 }

@@ -20,16 +20,17 @@ export function namesAt(node: PathNode): ExpectedNames {
 /** Notes whether a legacy payload has any listed field, and, where `reports`, the path of each that is not listed. */
 export function surveyAt(node: PathNode, reports: boolean, value: Value, path: string[], found: FieldSurvey): void {
   if (Array.isArray(value)) for (const item of value) surveyAt(node, reports, item, path, found);
-  for (const [name, field] of isFields(value) ? Object.entries(value) : []) {
-    if (declaredBy(name) !== undefined) continue;
+  if (!isFields(value)) return;
+  for (const name of Object.keys(value)) {
+    if (name[0] === '@' && declaredBy(name) !== undefined) continue;
     const child = node.children.get(name);
-    const here = [...path, name];
+    const field = value[name] as Value;
     if (!child) {
-      if (reports) found.unlisted.push({ path: here, value: field });
-    } else if (child.rules.length === 0 && isFields(field)) surveyAt(child, reports, field, here, found);
+      if (reports) found.unlisted.push({ path: [...path, name], value: field });
+    } else if (child.rules.length === 0 && isFields(field)) surveyAt(child, reports, field, [...path, name], found);
     else {
       found.listed = true;
-      child.rules[0]?.nested?.().survey(field, here, found);
+      child.rules[0]?.nested?.().survey(field, [...path, name], found);
     }
   }
 }

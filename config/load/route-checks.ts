@@ -63,13 +63,6 @@ function checkKeys(route: RouteConfig, names: string[], synced: boolean, complai
   }
 }
 
-function checkRehearsal({ rehearse, key, side }: RouteConfig, synced: boolean, complain: Complain): void {
-  if (!rehearse) return;
-  if (!synced) complain([], 'needs a sync block: where both sides share a database, the write would be made twice');
-  else if (side) complain([], 'modern never serves a side: legacy route, so there is nothing to rehearse');
-  else if (!key) complain([], 'only an update or a delete of one key can be rehearsed; a create cannot');
-}
-
 function checkTranslation({ match, to, requestFrom }: RouteConfig, complain: Complain): void {
   const method = to === undefined || to.method === '*' ? match.method : to.method;
   if (requestFrom === 'query' && (method === 'GET' || method === 'HEAD')) {
@@ -88,7 +81,9 @@ export function checkRoute(route: RouteConfig, migration: MigrationConfig, confi
   const [names, synced] = [keyNamesOf(migration), migration.sync !== undefined];
   checkTemplates(route, names, complain);
   checkKeys(route, names, synced, complain);
-  checkRehearsal(route, synced, within(complain, 'rehearse'));
+  if (route.rehearse && !synced) {
+    complain(['rehearse'], 'needs a sync block: where both sides share a database, the write would be made twice');
+  }
   checkTranslation(route, complain);
   checkGuards(route, config.jwt !== undefined, complain);
 }

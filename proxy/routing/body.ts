@@ -35,6 +35,9 @@ interface Decoded {
   repeats: Map<string, boolean>;
 }
 
+/** A longer list is not taken apart, since each of its calls is matched like a request. */
+export const MOST_CALLS = 10_000;
+
 const JSON_STRING = /("[^"\\]*(?:\\.[^"\\]*)*")(\s*:)?/g;
 
 function countFields(value: Value, name: string): number {
@@ -102,7 +105,7 @@ export class Body {
   /** The calls of a batch: a JSON list at the top. */
   calls(rules: BodyRules): Body[] {
     const value = this.value(rules)?.value;
-    if (!Array.isArray(value)) return [];
+    if (!Array.isArray(value) || value.length > MOST_CALLS) return [];
     return value.map((_, index) => new Body(this.message, this.limits, index, this.decodings, this.answers));
   }
 

@@ -10,7 +10,7 @@ import {
 } from '../../acl/index.js';
 import type { Conditions } from '../../config/sections/conditions.js';
 import { splitSource } from '../../config/template.js';
-import type { Body, BodyRules } from './body.js';
+import { type Body, type BodyRules, MOST_CALLS } from './body.js';
 import { operationNamesIn } from './graphql.js';
 import { headerValues, headValues, hostName, isHostHeader } from './places.js';
 
@@ -105,7 +105,7 @@ function decodedHolds({ name, values }: Condition, body: Body, rules: BodyRules)
   if (!read) return 'no';
   if (name === 'element' && read.format === 'xml') return elementHolds(read.value, values, rules);
   // The calls of a batch are judged one by one.
-  if (Array.isArray(read.value) && !/^\d/.test(name)) return 'no';
+  if (Array.isArray(read.value) && !/^\d/.test(name)) return read.value.length > MOST_CALLS ? undefined : 'no';
   const found = body.values(name, rules);
   if (found.length > 1) return undefined;
   if (name === 'operationName' && !found[0]) {
@@ -129,7 +129,8 @@ function mentions(body: Body, values: readonly string[]): boolean {
       .replace(/&#0*(\d{2,3});/g, (_, code) => String.fromCharCode(Number(code)))
       .replaceAll('\\/', '/')
       .toLowerCase();
-    return values.some((value) => text.includes(loose(value.replace(/^.*[}:]/, ''))));
+    const words = values.map((value) => loose(value.replace(/^.*[}:]/, '')).replace(/\W/g, '\\$&'));
+    return new RegExp(`(?<!\\w)(?:${words.join('|')})(?!\\w)`).test(text);
   } catch {
     return true;
   }

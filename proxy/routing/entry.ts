@@ -21,6 +21,7 @@ export interface Entry extends Route, MigrationRules, BodyRules {
   readonly rank: number;
   readonly template: Template;
   readonly conditions: readonly Condition[];
+  readonly keyInBody: boolean;
   readonly keyNames: readonly string[];
   /** Where each part of the key is; none for a route with no key. */
   readonly keySources: readonly KeySource[];

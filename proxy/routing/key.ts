@@ -37,14 +37,20 @@ const unreadable = (source: string, fault: string): KeyResult => ({
   why: `the key (${source}) ${fault}`,
 });
 
+const mostKeys = ({ keyRules }: Entry): number => keyRules.perRequest ?? Number.POSITIVE_INFINITY;
+
+const tooMany = (route: Entry): KeyResult => ({
+  state: 'unreadable',
+  why: `it names more keys than keys.perRequest, ${mostKeys(route)}`,
+});
+
 function failure(source: string, error: unknown): KeyResult {
   const { message } = error as Error;
   if (error instanceof LimitError) return { state: 'refused', why: message, status: 413 };
   return unreadable(source, `cannot be read: ${message}`);
 }
 
-function joined(parts: Record<string, string>, route: Entry, { source, place }: KeySource, most: number): KeyResult {
-  const key = joinKey(parts, route.keyNames);
+function found(key: string, { source, place }: KeySource, most: number): KeyResult {
   if (key.length <= most) return { state: 'found', key };
   const why = `the key (${source}) is longer than limits.key, ${most} characters`;
   return { state: 'refused', why, status: TOO_LONG[place] ?? 400 };
@@ -67,9 +73,10 @@ function oneKey(route: Entry, request: Holder, limits: KeyLimits): KeyResult {
     if (values.length > 1) return unreadable(each.source, 'is given more than once');
     const text = fittingPart(values[0], each.part, keyRules);
     if (text === undefined) return unreadable(each.source, 'is not one usable value');
+    if (keySources.length === 1) return found(text, last, limits.key);
     parts[each.part] = text;
   }
-  return joined(parts, route, last, limits.key);
+  return found(joinKey(parts, route.keyNames), last, limits.key);
 }
 
 /** The values of one part of `eachKey`, where `1,2` is two; undefined where the request has no such place. */
@@ -88,6 +95,8 @@ function listedKeys(sources: KeySource[], route: Entry, request: Holder, limits:
   if (!lists.every((list) => list !== undefined)) return undefined;
   if (lists.at(-1)?.length === 0) return [];
   const length = Math.max(...lists.map((list) => list.length));
+  // Repeats and what is no key count for nothing, but a list this long is not worth going through.
+  if (length > 10 * mostKeys(route)) return [tooMany(route)];
   if (lists.some((list) => list.length !== 1 && list.length !== length)) {
     return [unreadable(last.source, 'has parts whose lists differ in length')];
   }
@@ -101,15 +110,15 @@ function listedKeys(sources: KeySource[], route: Entry, request: Holder, limits:
       else
         return unreadable(source, `holds ${typeof raw === 'string' || isNumber(raw) ? 'unusable' : 'nested'} values`);
     }
-    return joined(parts, route, last, limits.key);
+    return found(joinKey(parts, route.keyNames), last, limits.key);
   });
 }
 
 function eachKey(route: Entry, request: Holder, limits: KeyLimits): KeyResult[] {
   const named = route.listSources.map((sources) => sources.at(-1)?.source).join(' or ');
   try {
-    const found = route.listSources.map((sources) => listedKeys(sources, route, request, limits));
-    return found.some(Boolean) ? found.flatMap((keys) => keys ?? []) : [unreadable(named, 'is missing')];
+    const lists = route.listSources.map((sources) => listedKeys(sources, route, request, limits));
+    return lists.some(Boolean) ? lists.flatMap((keys) => keys ?? []) : [unreadable(named, 'is missing')];
   } catch (error) {
     return [failure(named, error)];
   }
@@ -135,8 +144,7 @@ function several(match: Found, calls: readonly Found[], limits: KeyLimits): KeyR
         keys.set(name, { migration: route.migration, key: result.key, kind });
     }
   }
-  const most = match.route.keyRules.perRequest ?? Number.POSITIVE_INFINITY;
-  if (keys.size > most) return { state: 'unreadable', why: `it names more keys than keys.perRequest, ${most}` };
+  if (keys.size > mostKeys(match.route)) return tooMany(match.route);
   const sorted = [...keys].sort(([a], [b]) => (a < b ? -1 : 1)).map(([, key]) => key);
   return sorted.length > 0 ? { state: 'several', keys: sorted } : NONE;
 }

@@ -82,8 +82,8 @@ export const isPlainId = (text: string): boolean => PLAIN_ID.test(text);
  * plain ID has one: `notes.json` may well be a key.
  */
 export function withoutFormat(segment: string, part: string, rules: KeyRules): string | undefined {
+  if (!segment.includes('.', 1)) return undefined;
   const dot = segment.lastIndexOf('.');
-  if (dot < 1) return undefined;
   const [stem, ending] = [segment.slice(0, dot), segment.slice(dot + 1)];
   if (!patternOf(part, rules)) return isPlainId(stem) && FORMAT.test(ending) ? stem : undefined;
   const onlyStemFits = fittingPart(segment, part, rules) === undefined && fittingPart(stem, part, rules) !== undefined;

@@ -68,9 +68,9 @@ export function compileRewrite(entry: Entry): (match: Found, key: string | undef
     const values: Record<string, string> = usesKey ? { key: key ?? '', ...match.params } : { ...match.params };
     if (key === undefined && partsUsed.length > 0) return undefined;
     if (key !== undefined) {
-      const parts = splitKey(key, keyNames);
-      for (const part of partsUsed) values[part] = parts[part] as string;
-      for (const { part, name } of inPath) values[name] = parts[part] as string;
+      const parts = keyNames.length > 1 ? splitKey(key, keyNames) : undefined;
+      for (const part of partsUsed) values[part] = parts?.[part] ?? key;
+      for (const { part, name } of inPath) values[name] = parts?.[part] ?? key;
     }
     if ((usesKey && values.key === '') || Object.values(values).some((value) => value.includes('\ufffd'))) {
       return undefined;

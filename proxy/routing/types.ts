@@ -14,8 +14,6 @@ export interface Route {
   readonly label: string;
   /** False for the routes that stand for whatever lies under a keyed path. */
   readonly listed: boolean;
-  /** The route's own key is in the body. For one request, ask its `Match`. */
-  readonly keyInBody: boolean;
   /** `key: visitor`: where `keyOf` finds none, the request path hands one out as VISITOR_COOKIE. */
   readonly byVisitor: boolean;
   /** The new key is in the answer's body, so `createdKey` needs the whole of it. */

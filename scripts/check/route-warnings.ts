@@ -93,6 +93,8 @@ export function routeWarnings(route: RouteConfig, migration: MigrationConfig, co
   if (match.method === 'GET' && request && !requestFrom && /^(POST|PUT|PATCH)$/.test(to?.method ?? '')) {
     warnings.push(`${at} maps the body of a GET, which seldom has one; add requestFrom: query to read the query.`);
   }
-  if (rehearse && !mayWrite(route)) warnings.push(`${at}.rehearse does nothing on a read, which is shadowed as it is.`);
+  if (rehearse && (!mayWrite(route) || !route.key || route.side)) {
+    warnings.push(`${at}.rehearse does nothing: only updates and deletes that modern could serve are rehearsed.`);
+  }
   return warnings;
 }

@@ -75,6 +75,7 @@ test.each([
     { sync: { legacy: side({ key: undefined }), modern: side({ key: 'none' }) } },
     /sync.legacy does not say where an entity holds its key/,
   ],
+  [routes({ match: 'POST /things', creates: 'body.id', rehearse: true }), /rehearse does nothing/],
   [legacy(side({ send: 'changed' })), /only changed fields with a PUT/],
   [
     routes({ ...READ, when: { 'header.v': [1, 2] } }, { ...READ, when: { 'header.v': 2 } }),

@@ -31,7 +31,7 @@ describe('JSON-RPC', () => {
     [call('other.set', 7)],
     [],
     '',
-    '{"method":"other',
+    '{"method":"thing.settle',
     'null',
   ])('the rest of the endpoint passes untouched: %j', (body) => expect(post(body)).toBeUndefined());
 
@@ -61,6 +61,11 @@ describe('JSON-RPC', () => {
     expect(post([call('thing.get', 2)])).toMatchObject({ kind: 'read', pinned: true, state: 'several' });
     expect(post([call('thing.get', 2), call('thing.set')]).state).toBe('unreadable');
     expect(post([1, 2, 3, 4].map((id) => call('thing.set', id))).why).toMatch(/keys.perRequest, 3/);
+  });
+
+  test('a batch too long to take apart does not pass by if it holds the operation', () => {
+    const others = Array.from({ length: 10_001 }, () => ({}));
+    expect([post(others), post([...others, call('thing.set', 1)]).state]).toEqual([undefined, 'unreadable']);
   });
 
   test('only a request that some condition could take is asked for its body', () => {

@@ -52,6 +52,7 @@ test.each([
   [{ tenant: 'header.x-tenant', id: 'header.location' }],
   [{ tenant: 'body.ORG', id: 'body.NO' }],
   ['header.location'],
+  ['body.NO'],
 ])('creates: %j gives every part', (creates) => {
   const { router } = routerOf([IN_PATH, { match: 'POST /:org/things', creates }]);
   const answer = { headers: [...JSON_TYPE, 'Location', '/acme/things/7'], body: Buffer.from('{"NO":7,"ORG":"acme"}') };
@@ -59,7 +60,7 @@ test.each([
 });
 
 test('a part that is given once goes with each of a list', () => {
-  const eachKey = { tenant: 'path.org', id: 'query.ids' };
+  const eachKey = 'query.ids';
   const { keys } = routerOf([IN_PATH, { match: 'POST /:org/bulk', eachKey, side: 'legacy' }]).route(
     'POST /a/bulk?ids=1,2',
   );
@@ -81,7 +82,8 @@ test('a reload may not reorder the parts or narrow a when while keys are wanted 
   const proxy = await startTestProxy(settings(IN_PATH.key, ['a.test']));
   await proxy.reload(settings(IN_PATH.key, ['a.test', 'b.test']));
   await expect(proxy.reload(settings(IN_PATH.key, ['b.test']))).rejects.toThrow(/narrow the when/);
-  const reordered = { id: 'path.no', tenant: 'path.org' };
+  await proxy.reload(settings({ id: 'path.no', tenant: 'path.org' }, ['a.test', 'b.test']));
+  const reordered = { no: 'path.no', tenant: 'path.org' };
   await expect(proxy.reload(settings(reordered, ['a.test', 'b.test']))).rejects.toThrow(/parts of its key/);
 });
 

@@ -87,9 +87,9 @@ export async function ofList(
   const stays = sendTo('legacy', 'A read with no key goes to legacy while the lists toggle is at 0.');
   const decision = orAlways(lists === 0 ? stays : drawn, migration, always);
   if (decision.side === 'legacy') return decision;
-  const { backfill, dead, conflicts } = await sync.status();
-  if (backfill?.state !== 'done')
-    return { ...adding(decision, 'But no backfill is done, so legacy answers.'), side: 'legacy' };
+  const { backfilled, dead, conflicts } = await sync.status();
+  if (!backfilled)
+    return { ...adding(decision, 'But no backfill has covered every entity, so legacy answers.'), side: 'legacy' };
   const lacking = dead + conflicts > 0 ? ', as it may while keys are dead or in conflict' : '';
   return adding(decision, `Legacy answers if modern still lacks an earlier write${lacking}.`);
 }
