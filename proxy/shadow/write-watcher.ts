@@ -77,6 +77,8 @@ export class WriteWatcher {
     return {
       atStart,
       disturbed: async () => {
+        // A change by direct SQL shows on legacy before the ledger has heard of it.
+        if ((await this.sync?.ownership.awaitCapture().catch(() => false)) === false) return CHANGING;
         const [before, now] = [await first, await this.versionOf(key)];
         if ('unsteady' in now) return now.unsteady;
         return watcher.written || 'unsteady' in before || before.version !== now.version ? CHANGING : undefined;

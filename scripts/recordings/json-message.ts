@@ -107,7 +107,7 @@ export function answerOf(response: Fields): HttpAnswer | undefined {
         ...['Content-Type', headerValue(given, 'content-type') ?? textIn(content.mimeType) ?? ''],
       ])
     : withBody(response, given);
-  const mayHoldValues = !/^(image|font|audio|video)\/|css|wasm|pdf|zip/.test(
+  const mayHoldValues = !/^(image|font|audio|video)\/|css|wasm|pdf|zip|script/.test(
     headerValue(headers, 'content-type') ?? '',
   );
   return { status, statusText: '', headers, body: mayHoldValues && body.length <= LARGEST_ANSWER ? body : NO_BODY };

@@ -46,7 +46,11 @@ function notesApi(firstId, change = (note) => note) {
     const [, kind, id] = url.split(/[/?]/);
     if (kind === 'users') return { id: Number(id) };
     if (method !== 'POST') return notes.has(id) ? change(notes.get(id)) : reply(404, {});
-    const note = { id: firstId + notes.size, ...JSON.parse(text), made: new Date(Date.now() + firstId).toISOString() };
+    const note = {
+      id: firstId + notes.size,
+      ...JSON.parse(text),
+      made: new Date(Date.now() + (firstId % 1000)).toISOString(),
+    };
     if (note.parent_id && !notes.has(String(note.parent_id))) return reply(422, {});
     notes.set(String(note.id), { ...note, self: `/notes/${note.id}` });
     return reply(201, note, { location: `/notes/${note.id}` });
@@ -99,6 +103,16 @@ it('reports the step at which modern fails, and not each one that rests on it', 
     mismatched: 1,
     reasons: [{ reason: expect.stringContaining('modern did not give out') }],
   });
+});
+
+it('replaces each long ID once, where one side gives out the next recorded one', async () => {
+  const client = (call) => {
+    const headers = { ...JSON_TYPE, authorization: `Bearer ${call('POST', '/login').token}` };
+    const ids = [1, 2].map(() => call('POST', '/notes', '{}', headers).id);
+    call('GET', `/users/1?notes=${ids.join('-')}`, '', headers);
+  };
+  const { modern } = await follow(notesApi(1), notesApi(10_000_002), record(notesApi(10_000_001), client).har);
+  expect(modern.seen[3].url).toBe('/users/1?notes=10000002-10000003');
 });
 
 it('signs in at legacy where only legacy serves that, and gives modern its token', async () => {

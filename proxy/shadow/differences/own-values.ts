@@ -21,23 +21,24 @@ export function isIdName(name: string): boolean {
 /** Unlikely to stand anywhere by chance, as `12` or `hello` would. */
 export const isDistinctive = (text: string): boolean => text.length >= 8 && /[^a-z]/i.test(text);
 
-/** Replaces whole occurrences of the keys, plain or escaped as in a URL. `spell` writes what stands for a plain one. */
-export function createReplacer(
-  values: ReadonlyMap<string, string>,
-  spell: (value: string) => string = (value) => value,
-): (text: string) => string {
+/**
+ * Replaces whole occurrences of these texts, plain or escaped as in a URL, in one pass. `replace` is told which text it
+ * found, and gives what to write there; where the text was escaped, so is that.
+ */
+export function createReplacer(texts: Iterable<string>): (text: string, replace: (found: string) => string) => string {
   const all = new Map<string, string>();
-  for (const [from, to] of values) {
-    all.set(encodeURIComponent(from.toWellFormed()), encodeURIComponent(to.toWellFormed()));
-    all.set(from, spell(to.toWellFormed()));
-  }
+  for (const text of texts) all.set(encodeURIComponent(text.toWellFormed()), text).set(text, text);
   if (all.size === 0) return (text) => text;
   const longestFirst = [...all.keys()].sort((a, b) => b.length - a.length);
   const pattern = new RegExp(
     `(?<=^|[^A-Za-z\\d]|%[\\dA-F]{2})(?:${longestFirst.map(literally).join('|')})(?![A-Za-z\\d])`,
     'g',
   );
-  return (text) => text.replace(pattern, (found) => all.get(found) ?? found);
+  return (text, replace) =>
+    text.replace(pattern, (found) => {
+      const plain = all.get(found) ?? found;
+      return plain === found ? replace(found) : encodeURIComponent(replace(plain).toWellFormed());
+    });
 }
 
 /** Keeps values that each side made for itself from counting as differences. Legacy is on the left of every change. */
@@ -50,7 +51,9 @@ export class OwnValues {
     this.pairs = new Set(values.map(({ legacy, modern }) => `${legacy}\n${modern}`));
     this.names = new Set(values.map(({ name }) => name));
     const distinctive = values.filter(({ modern }) => isDistinctive(modern));
-    this.replace = createReplacer(new Map(distinctive.map(({ legacy, modern }) => [modern, legacy])));
+    const legacyOf = new Map(distinctive.map(({ legacy, modern }) => [modern, legacy]));
+    const replacer = createReplacer(legacyOf.keys());
+    this.replace = (text) => replacer(text, (found) => legacyOf.get(found) ?? found);
   }
 
   /** Modern's document with legacy's values in place of its distinctive ones, so that items pair up by their IDs. */

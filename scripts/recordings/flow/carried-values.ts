@@ -37,11 +37,10 @@ export class CarriedValues {
     return this.byRecorded.get(text) ?? [];
   }
 
-  /** The newest for each recorded value that stands in this text, and could not by chance. */
-  distinctiveIn(text: string): CarriedValue[] {
-    return [...this.byRecorded].flatMap(([recorded, values]) =>
-      recorded !== undefined && isDistinctive(recorded) && text.includes(recorded) ? values.slice(0, 1) : [],
-    );
+  /** The recorded values that stand in this text, and could not by chance. */
+  distinctiveIn(text: string): string[] {
+    const recorded = [...this.byRecorded.keys()].filter((value) => value !== undefined);
+    return recorded.filter((value) => isDistinctive(value) && text.includes(value));
   }
 
   /** Those that differ between the sides, and of which modern's stands in this text. */

@@ -41,56 +41,59 @@ function namesOfCreated(values: Values, { method, answer }: Step): Set<AnswerVal
   return new Set([...named, ...ends]);
 }
 
-/**
- * A value is a side's own if legacy, too, gave another than the recorded one, or if its name and place leave no other
- * reading. Anything else that differs is a difference.
- */
-function kindOf(
-  value: AnswerValue,
-  recorded: string | undefined,
-  modern: string | undefined,
-  namesCreated: boolean,
-  step: Step,
-): CarriedValue['kind'] | undefined {
-  const { text: legacy, path, inPath } = value;
-  const { sent, isWrite, answer } = step;
+/** One place in the three answers. */
+interface Candidate extends AnswerValue {
+  recorded: string | undefined;
+  modern: string | undefined;
+  /** Legacy, too, gave another value than the recorded one. */
+  varies: boolean;
+  /** It names what the step created. */
+  created: boolean;
+}
+
+function isNewId({ text, path, inPath, recorded, varies }: Candidate, step: Step): boolean {
   const name = lastNameOn(path);
-  const varies = recorded !== undefined && recorded !== legacy;
-  const used = (): boolean => recorded !== undefined && step.usedLater(recorded);
-  if (name === 'header:etag') return used() ? 'version' : undefined;
-  if (namesCreated ? sent.hasField(path, legacy) : sent.has(legacy)) return undefined;
+  const idLike = inPath ? /\d/.test(text) : isIdName(name) || looksGenerated(text);
+  const opaque = isDistinctive(text) && /^(?=.*\d)\S+$/.test(text);
+  if (step.isWrite && idLike && varies) return true;
+  // Otherwise only its later use shows that the client was meant to keep it.
+  const mayBe = step.isWrite
+    ? (opaque || (isOwnId(path) && !inPath)) && (varies || idLike)
+    : varies && opaque && (idLike || isCursorName(name));
+  return mayBe && recorded !== undefined && !step.seenBefore(recorded) && step.usedLater(recorded);
+}
+
+function surelyCreates({ answer, path }: Step): boolean {
+  return answer.status === 201 || headerValue(answer.headers, 'location') !== undefined || isPlural(subjectOf(path));
+}
+
+/** Undefined for a value that is not each side's own, so that it must be the same on both. */
+function kindOf(candidate: Candidate, step: Step): CarriedValue['kind'] | undefined {
+  const { text: legacy, path, recorded, modern, varies, created } = candidate;
+  const { sent } = step;
+  const name = lastNameOn(path);
+  const usedLater = (): boolean => recorded !== undefined && step.usedLater(recorded);
+  if (name === 'header:etag') return usedLater() ? 'version' : undefined;
+  if (created ? sent.hasField(path, legacy) : sent.has(legacy)) return undefined;
   if (isCredentialName(name)) return !/\s/.test(legacy) && (varies || legacy.length >= 8) ? 'credential' : undefined;
   if (isVersionName(name) && varies && (modern === legacy || looksGenerated(legacy))) return 'version';
-  if (namesCreated) {
-    const surely =
-      answer.status === 201 || headerValue(answer.headers, 'location') !== undefined || isPlural(subjectOf(step.path));
-    if (varies || surely || used()) return 'id';
-  }
-  // What an earlier step gave out must be modern's value of that step here too.
-  if (recorded !== undefined && step.carried.recordedAs(recorded).some((known) => known.legacy === legacy))
-    return undefined;
-  const idLike = inPath ? /\d/.test(legacy) : isIdName(name) || looksGenerated(legacy);
-  if (isWrite && idLike && varies) return 'id';
-  const fresh = (): boolean => recorded !== undefined && used() && !step.seenBefore(recorded);
-  const opaque = isDistinctive(legacy) && /^(?=.*\d)\S+$/.test(legacy);
-  if (
-    isWrite
-      ? (opaque || (isOwnId(path) && !inPath)) && fresh() && (varies || idLike)
-      : varies && opaque && (idLike || isCursorName(name)) && used()
-  )
-    return 'id';
+  if (created && (varies || surelyCreates(step) || usedLater())) return 'id';
+  // Where legacy repeats what an earlier step gave out, modern must repeat its own value of that step.
+  if (step.carried.recordedAs(recorded).some((known) => known.legacy === legacy)) return undefined;
+  if (isNewId(candidate, step)) return 'id';
   if (recorded === legacy || modern === undefined || !sent.areStamps(legacy, modern)) return undefined;
-  return isWrite || (step.afterWrite && readsLikeClock(legacy, modern)) ? 'stamp' : undefined;
+  return step.isWrite || (step.afterWrite && readsLikeClock(legacy, modern)) ? 'stamp' : undefined;
 }
 
 /** The values that each side made for itself, found by laying their answers over the recorded one. */
 export function ownValuesIn(recorded: Values, legacy: Values, modern: Values, step: Step): CarriedValue[] {
   const created = step.isWrite ? namesOfCreated(legacy, step) : new Set();
   const subject = subjectOf(step.path);
-  return [...legacy].flatMap(([place, value]) => {
+  const found = [...legacy].flatMap(([place, value]): CarriedValue | [] => {
     const [before, theirs] = [recorded.get(place)?.text, modern.get(place)?.text];
     if (value.text === '' || (value.text === theirs && value.text === (before ?? theirs))) return [];
-    const kind = kindOf(value, before, theirs, created.has(value), step);
+    const varies = before !== undefined && before !== value.text;
+    const kind = kindOf({ ...value, recorded: before, modern: theirs, varies, created: created.has(value) }, step);
     if (!kind) return [];
     const own = kind === 'version' ? [] : nounsOfField(value.path);
     const ofSubject = own.length === 0 || created.has(value);
@@ -106,4 +109,6 @@ export function ownValuesIn(recorded: Values, legacy: Values, modern: Values, st
       fitsAnyNoun: unnamed || unique,
     };
   });
+  // Modern may give an ID in its body and lack the Location that repeats it. The later value wins.
+  return found.sort((a, b) => Number(a.modern !== undefined) - Number(b.modern !== undefined));
 }

@@ -41,7 +41,7 @@ export class Substitution {
   /** The values that the request turned out to hold. */
   readonly used = new Set<CarriedValue>();
   private readonly body: DecodedBody | undefined;
-  private readonly distinctive: CarriedValue[];
+  private readonly replacer: ReturnType<typeof createReplacer>;
 
   constructor(
     private readonly request: HttpRequest,
@@ -52,16 +52,16 @@ export class Substitution {
     this.body = decoded(request, limits);
     const body = this.body ? leavesOf(this.body.value).map(({ text }) => text) : [request.body.toString()];
     const head = [request.path, ...request.headers].join('\n');
-    this.distinctive = carried.distinctiveIn([head, unescapeLeniently(head), ...body].join('\n'));
+    this.replacer = createReplacer(carried.distinctiveIn([head, unescapeLeniently(head), ...body].join('\n')));
   }
 
   /** A long value is replaced wherever it stands. `spell` is how this text holds a value. */
   private inText(text: string, spell: (value: string) => string = (value) => value): string {
-    return this.distinctive.reduce((rest, value) => {
-      const replace = (by: string): string => createReplacer(new Map([[value.recorded as string, by]]), spell)(rest);
-      if (replace('') !== rest) this.used.add(value);
-      return replace(value[this.side] ?? (value.recorded as string));
-    }, text);
+    return this.replacer(text, (found) => {
+      const value = this.carried.recordedAs(found)[0] as CarriedValue;
+      this.used.add(value);
+      return spell((value[this.side] ?? found).toWellFormed());
+    });
   }
 
   /** A short one, such as `12`, only where the same kind of thing is named. */
