@@ -123,6 +123,20 @@ export function proxyTests(rig) {
       expect((await send('GET', '1')).json().amount).toBe(-1);
     });
 
+    test("an entity from modern gets the table's defaults, and modern learns of them", async () => {
+      const { sql, modern, start } = await shop();
+      const { job, drained, api } = await start();
+      await job('backfill');
+      modern.orders.set('9', { id: 9, amount: 1 });
+      await job('reconcile', { repair: true });
+      await drained();
+      expect(await sql('SELECT status, note, secret FROM orders WHERE id = 9')).toEqual([
+        { status: 'new', note: null, secret: 'unset' },
+      ]);
+      expect(modern.orders.get('9')).toMatchObject({ state: 'new' });
+      expect(await api('GET', '')).toMatchObject({ dead: 0, conflicts: 0 });
+    });
+
     test('with a database on both sides, writes reach the other one, also from one engine to another', async () => {
       const { sql, settings } = await createShop(rig);
       const other = await sqlite.create(`CREATE TABLE sales (id INTEGER PRIMARY KEY, state text, note text, amount int);

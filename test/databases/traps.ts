@@ -1,7 +1,8 @@
 import { copyFileSync, existsSync, renameSync } from 'node:fs';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test } from 'vitest';
 import { inspectSqlSide } from '../../proxy/sync/sides/sql/inspect.js';
-import { PASSWORD } from '../support/postgres.js';
+import { PASSWORD, startPooler } from '../support/postgres.js';
+import { until } from '../support/process.js';
 import { createShop, failure, openSide, SHOP_MAPPINGS } from './sides.js';
 
 const BOTH_CREATE = { sync: { creates: 'dial' } };
@@ -86,6 +87,32 @@ export function trapTests(rig) {
       const side = await openSide({ database: url, table: 'things' });
       await side.put('7', {});
       expect([await side.get('7'), await side.nextKey()]).toEqual([{ id: 7, zone: 'Asia/Tokyo' }, 8n]);
+    },
+  );
+
+  only('postgres')('a table that is being rewritten does not look empty', async () => {
+    const { settings, sql, url } = await createShop(rig);
+    const [side, watcher] = [await openSide(settings), await rig.connect(url)];
+    const before = await side.get('1');
+    await sql('BEGIN; ALTER TABLE order_lines ALTER cost TYPE bigint');
+    // On a slow machine the read may give up on the lock first.
+    const reading = until(() => side.get('1'));
+    await until(async () => (await watcher.sql('SELECT 1 FROM pg_locks WHERE NOT granted')).length > 0);
+    await sql('COMMIT');
+    expect(await reading).toEqual(before);
+  });
+
+  test.runIf(rig.engine === 'postgres' && process.env.REQUIRE_PGBOUNCER)(
+    "behind a pooler, copies work and leave no setting on the application's connections",
+    async () => {
+      const { settings, url } = await createShop(rig);
+      const pooler = await startPooler(rig.server);
+      onTestFinished(pooler.close);
+      const side = await openSide({ ...settings, database: pooler.through(url) });
+      for (const note of 'abc') await Promise.all(['1', '2'].map((key) => side.patch(key, { note })));
+      expect(await side.get('2')).toMatchObject({ note: 'c', lock_version: 3 });
+      const { sql } = await rig.connect(pooler.through(url));
+      expect(await sql('SHOW lock_timeout')).toEqual([{ lock_timeout: '0' }]);
     },
   );
 

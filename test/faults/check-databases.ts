@@ -39,8 +39,8 @@ export function checkPayments(paid: string[], history: Operation[]): Violation[]
   ];
 }
 
-/** Direct SQL alone changes customers, so each order must end with the one that it set last. */
-export function checkDirectChanges(databases: Databases, customers: Map<string, number>): Violation[] {
+/** Direct SQL alone changes customers, so each order must end with the one that it set last: none, if it deleted. */
+export function checkDirectChanges(databases: Databases, customers: Map<string, number | undefined>): Violation[] {
   return Object.entries(databases).flatMap(([side, orders]) =>
     [...customers]
       .filter(([key, customer]) => orders.get(key)?.customer !== customer)

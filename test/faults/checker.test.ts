@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { checkAgreement, checkCreates, checkDirectChanges, checkPayments } from './check-databases.js';
 import { checkHistory } from './check-history.js';
+import { checkDeliveries, checkRecovery } from './check-requests.js';
 import { countMoves } from './history.js';
 
 const LANDS_WITHIN = 100;
@@ -71,4 +72,41 @@ test('a read that falls back is not a move', () => {
   const on = (side, operation) => ({ ...operation, side });
   const history = [on('legacy', write(1, 2, 'b')), on('modern', write(3, 4, 'c')), on('legacy', read(5, 6, 'c'))];
   expect(countMoves(history)).toEqual({ legacy: 0, modern: 1 });
+});
+
+const sent = (side, more = {}) => ({ side, method: 'PATCH', operation: 'op1', delivered: 1, ...more });
+const rehearsal = sent('modern', { shadow: true });
+
+test.each([
+  ['reached one side twice', [sent('legacy'), sent('legacy')], ['sent twice']],
+  ['reached both sides', [sent('legacy'), sent('modern')], ['sent to both sides']],
+  ['was rehearsed twice', [sent('legacy'), rehearsal, rehearsal], ['sent twice']],
+  ['was rehearsed on legacy', [sent('modern'), sent('legacy', { shadow: true })], ['rehearsed wrongly']],
+  ['was rehearsed and never made', [rehearsal], ['rehearsed wrongly']],
+  ['was rehearsed once', [sent('legacy'), rehearsal], []],
+  ['went to legacy after it never reached modern', [sent('modern', { delivered: undefined }), sent('legacy')], []],
+  [
+    'is only a read, or a copy',
+    [1, 2].flatMap(() => [sent('legacy', { method: 'GET' }), sent('modern', { operation: undefined })]),
+    [],
+  ],
+])('the checker judges a write that %s', (_, calls, kinds) => {
+  expect(kindsOf(checkDeliveries(calls))).toEqual(kinds);
+});
+
+const answered = (key, kind, statuses, start = 10) => statuses.map((status) => ({ key, kind, status, start }));
+const healthy = Array.from({ length: 40 }, (_, key) => answered(String(key), 'read', [200])).flat();
+
+test.each([
+  ['a key that takes no write', answered('1', 'note', [503, 503, 503]), ['still failing']],
+  ['creates that get no answer', answered(undefined, 'create', [undefined, undefined, undefined]), ['still failing']],
+  [
+    'many requests that fail once',
+    [...'1234567'].flatMap((key) => answered(key, 'note', [502, 200])),
+    ['still failing'],
+  ],
+  ['one request that fails and then works', answered('1', 'note', [504, 504, 404]), []],
+  ['failures while the faults lasted', answered('1', 'note', [503, 503, 503], 4), []],
+])('after the faults, the checker judges %s', (_, answers, kinds) => {
+  expect(kindsOf(checkRecovery([...healthy, ...answers], 5))).toEqual(kinds);
 });

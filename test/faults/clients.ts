@@ -1,5 +1,6 @@
 import { call } from '../support/apps.js';
-import { readDatabases, setCustomer } from './databases.js';
+import { readDatabases } from './databases.js';
+import { createJob } from './direct-sql.js';
 import type { Operation, Violation } from './history.js';
 
 const seenIn = (order) => (order ? { note: order.NOTE, status: order.STAT } : null);
@@ -20,9 +21,9 @@ const DRAW = Object.entries(KINDS).flatMap(([kind, { share }]) => Array(share).f
 const RECENT_KEYS = 25;
 
 /** The clients of the monolith's API, and a job that changes its tables directly. They record all that they see. */
-export function createClients(cluster, random) {
+export async function createClients(cluster, random) {
   const pick = (items) => items[Math.floor(random() * items.length)];
-  const seeds = [...readDatabases(cluster.files).legacy];
+  const seeds = [...(await readDatabases(cluster)).legacy];
   const history: Operation[] = seeds.map(([key, { note, status }]) => {
     return { id: 'seed', key, kind: 'seed', outcome: 'ok', start: 0, end: 0, note, seen: { note, status } };
   });
@@ -31,8 +32,7 @@ export function createClients(cluster, random) {
   const lasting = keys.filter((key) => key % 3 === 0);
   const violations: Violation[] = [];
   const creates = new Map();
-  const customers = new Map();
-  const directChanges = [];
+  const answers = [];
   let count = 0;
 
   function interpret(kind, key, id, { status, headers, body }) {
@@ -67,6 +67,7 @@ export function createClients(cluster, random) {
     const end = performance.now();
     const { lie, ...result } = answer ? interpret(kind, given, id, answer) : { outcome: 'unknown' };
     let key = given;
+    answers.push({ id, key: kind === 'create' ? undefined : key, kind, start, status: answer?.status });
     if (kind === 'create') {
       creates.set(lines.map(({ QTY, SKU }) => `${QTY} ${SKU}`).join(', '), result.outcome);
       if (result.outcome !== 'ok') return result;
@@ -81,8 +82,9 @@ export function createClients(cluster, random) {
     history,
     violations,
     creates,
-    customers,
-    directChanges,
+    job: createJob(cluster, () => pick(lasting), violations),
+    /** Every request's outcome, creates and made-up 404s included. */
+    answers,
     keys,
     seeded: new Set(keys),
     perform,
@@ -93,17 +95,6 @@ export function createClients(cluster, random) {
       const key = pick(random() < 0.3 ? lasting : keys.slice(random() < 0.9 ? -RECENT_KEYS : 0));
       const kind = pick(DRAW);
       if (proxy) await perform(proxy, kind === 'delete' && lasting.includes(key) ? 'note' : kind, key);
-    },
-
-    changeDirectly() {
-      const key = pick(lasting);
-      const customer = 1000 + directChanges.length;
-      const found = setCustomer(cluster.files.legacy, key, customer);
-      directChanges.push({ key, customer, start: performance.now() });
-      if (customers.has(key) && found !== customers.get(key)) {
-        violations.push({ kind: 'lost direct change', key, why: `customer ${customers.get(key)} became ${found}` });
-      }
-      customers.set(key, customer);
     },
   };
 }

@@ -1,21 +1,17 @@
-import Sqlite from 'better-sqlite3';
 import { DateTime } from 'luxon';
+import { groupBy } from './history.js';
+import { withDatabase } from './monolith-tables.js';
 
 const STATUSES = { pending: 'P', paid: 'D', shipped: 'S', cancelled: 'X' };
 
-function select(file, sql) {
-  const db = new Sqlite(file, { fileMustExist: true });
-  try {
-    return db.prepare(sql).all();
-  } finally {
-    db.close();
-  }
-}
-
 const LEGACY_ORDERS = `SELECT ORD_NO AS id, CUST_NO AS customer, STAT AS status, TOT_AMT AS total, GIFT_FLG AS gift,
-  NOTE AS note, CRT_DT AS created,
-  (SELECT group_concat(QTY || ' ' || SKU, ', ' ORDER BY LINE_NO) FROM order_lines WHERE ORD_NO = orders.ORD_NO) AS lines
-  FROM orders`;
+  NOTE AS note, CRT_DT AS created FROM orders`;
+
+async function readLegacy(sql) {
+  const lines = groupBy(await sql('SELECT * FROM order_lines ORDER BY LINE_NO'), ({ ORD_NO }) => ORD_NO);
+  const linesOf = (id) => (lines.get(id) ?? []).map(({ QTY, SKU }) => `${QTY} ${SKU}`).join(', ');
+  return (await sql(LEGACY_ORDERS)).map((order) => ({ ...order, lines: linesOf(order.id) }));
+}
 
 function fromModern({ id, document }) {
   const { customerId, status, totalCents, gift, note, createdAt, items } = JSON.parse(document);
@@ -31,28 +27,20 @@ function fromModern({ id, document }) {
   };
 }
 
-/** Both sides' orders in one shape, read from their files without the proxy or its mappings. */
-export function readDatabases({ legacy, modern }) {
-  const byKey = (orders) => new Map(orders.map((order) => [String(order.id), order]));
-  return {
-    legacy: byKey(select(legacy, LEGACY_ORDERS)),
-    modern: byKey(select(modern, 'SELECT id, document FROM orders').map(fromModern)),
-  };
+const byKey = (orders) => new Map(orders.map((order) => [String(order.id), order]));
+
+export async function readModern({ files }) {
+  const rows = await withDatabase({ engine: 'sqlite', url: files.modern }, (sql) =>
+    sql('SELECT id, document FROM orders'),
+  );
+  return byKey(rows.map(fromModern));
 }
 
-export const readPayments = (legacy) => select(legacy, 'SELECT ORD_NO FROM payments').map(({ ORD_NO }) => `${ORD_NO}`);
+/** Both sides' orders in one shape, read from their databases without the proxy or its mappings. */
+export async function readDatabases(cluster) {
+  return { legacy: byKey(await withDatabase(cluster.database, readLegacy)), modern: await readModern(cluster) };
+}
 
-/** Sets an order's customer behind the proxy's back, and gives the one that it had. */
-export function setCustomer(legacy, key, customer) {
-  const db = new Sqlite(legacy, { fileMustExist: true });
-  const change = db.transaction(() => {
-    const before = db.prepare('SELECT CUST_NO FROM orders WHERE ORD_NO = ?').pluck().get(Number(key));
-    db.prepare('UPDATE orders SET CUST_NO = ? WHERE ORD_NO = ?').run(customer, Number(key));
-    return before;
-  });
-  try {
-    return change.immediate();
-  } finally {
-    db.close();
-  }
+export async function readPayments({ database }) {
+  return (await withDatabase(database, (sql) => sql('SELECT ORD_NO FROM payments'))).map(({ ORD_NO }) => `${ORD_NO}`);
 }

@@ -83,7 +83,14 @@ export async function startLink(side, { random, lateBy, latest }) {
 
   const server = createServer({ keepAliveTimeout: 65_000 }, (incoming, response) => {
     const { method, url, headers } = incoming;
-    const call = { side, method, url, operation: headers['x-operation'], start: performance.now() };
+    const call = {
+      side,
+      method,
+      url,
+      operation: headers['x-operation'],
+      shadow: 'x-strangler-shadow' in headers,
+      start: performance.now(),
+    };
     link.calls.push(call);
     const serving = serve(incoming, response, call)
       .catch(() => incoming.socket.destroy())

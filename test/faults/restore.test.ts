@@ -41,7 +41,7 @@ test('after an old backup is restored and reconciled, keys that changed or moved
   await writeOn('legacy', proxy, created.body.ORD_NO, 'after the restore');
   await writeAll('legacy', 'after the restore');
   expect((await admin(proxy, 'GET')).conflicts).toBe(0);
-  const { legacy, modern } = readDatabases(cluster.files);
+  const { legacy, modern } = await readDatabases(cluster);
   expect(modern.get('2').note).toBe('after the restore');
   expect(modern).toEqual(legacy);
 });

@@ -1,6 +1,8 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { until } from '../support/process.js';
 import { checkAgreement, checkCreates, checkDirectChanges, checkPayments } from './check-databases.js';
 import { checkHistory } from './check-history.js';
+import { checkDeliveries, checkRecovery, TRIES } from './check-requests.js';
 import { createClients } from './clients.js';
 import { admin, SETTLE, startCluster, TIMEOUT } from './cluster.js';
 import { readDatabases, readPayments } from './databases.js';
@@ -8,15 +10,36 @@ import { countMoves, groupBy } from './history.js';
 import { seeded, storm } from './storm.js';
 import { tell } from './tell.js';
 
+const captured = ({ capture }) => capture?.sides[0].backlog ?? 0;
+
 /** Waits for a status that `done` accepts. If none comes, what is left is a violation. */
 async function settled(proxy, what, done = () => true) {
   let status;
   const quiet = async () => {
     status = await admin(proxy, 'GET');
-    return status.conflicts > 0 || (status.backlog + status.openCreates + status.dead === 0 && done(status));
+    return (
+      status.conflicts > 0 ||
+      (status.backlog + status.openCreates + status.dead + captured(status) === 0 && done(status))
+    );
   };
   if ((await until(quiet, what, 60_000).catch(() => false)) && status.conflicts === 0) return [];
   return [{ kind: status?.conflicts ? 'false conflict' : 'never settled', why: `${what}: ${JSON.stringify(status)}` }];
+}
+
+/** Reads and writes every key, on both sides, and asks again a few times where the answer is a 5xx. */
+async function askInCalm(proxy, clients) {
+  await admin(proxy, 'PATCH', '', { percent: 50 });
+  const since = performance.now();
+  const requests = clients.keys.flatMap((key) => ['read', 'note'].map((kind) => [kind, key]));
+  for (const [kind, key] of [...requests, ['list', clients.keys[0]], ['create']]) {
+    for (let tries = 0; tries < TRIES; tries++) {
+      if ((await clients.perform(proxy.running, kind, key)).status < 500) break;
+      await sleep(TIMEOUT);
+    }
+    // One such finding is enough, and each takes seconds.
+    if (checkRecovery(clients.answers, since).some(({ key }) => key)) break;
+  }
+  return checkRecovery(clients.answers, since);
 }
 
 /** With the faults over, one proxy must bring both sides level, and then hand every key back to legacy. */
@@ -30,9 +53,12 @@ async function recover(cluster, clients) {
   const written = new Set(
     clients.history.filter(({ kind, outcome }) => kind === 'note' && outcome === 'ok').map(({ key }) => key),
   );
-  // The relay alone must deliver every client's write. Only a reconcile finds direct SQL and orders never touched.
-  const unseen = (key, field) => field === 'customer' || (field === 'only on legacy' && !written.has(key));
-  violations.push(...checkAgreement(readDatabases(cluster.files), unseen));
+  if (cluster.captures) for (const { key } of clients.job.changes) written.add(key);
+  // The relay alone must deliver every client's write, and all that capture saw. The rest takes a reconcile.
+  const unseen = (key, field) =>
+    (field === 'customer' && !cluster.captures) || (field === 'only on legacy' && !written.has(key));
+  violations.push(...checkAgreement(await readDatabases(cluster), unseen));
+  violations.push(...(await askInCalm(proxy, clients)));
 
   await admin(proxy, 'POST', '/reconcile', { repair: true });
   violations.push(...(await settled(proxy, 'a reconcile', ({ reconcile }) => reconcile.state === 'done')));
@@ -64,36 +90,30 @@ function checkProcesses(members) {
   ]);
 }
 
-function checkDeliveries(calls) {
-  const writes = calls.filter(({ method, operation, delivered }) => method !== 'GET' && operation && delivered);
-  return [...groupBy(writes, ({ operation }) => operation)]
-    .filter(([, own]) => own.some(({ side }) => side !== own[0].side))
-    .map(([id]) => ({ kind: 'sent to both sides', why: `the write ${id} reached legacy and modern` }));
-}
-
-/** One whole run. `store` is `sqlite` or `postgres`. `report` tells each violation with the history of its key. */
-export async function runFaults({ store, seed, seconds = 0, atOnce = 1 }) {
+/** One whole run. `store`, `legacy` and `rehearse` are as for `startCluster`. `report` tells each violation with the history of its key. */
+export async function runFaults({ store, legacy = 'http', rehearse = false, seed, seconds = 0, atOnce = 1 }) {
   const random = seeded(seed);
-  const cluster = await startCluster(store, random);
+  const cluster = await startCluster(store, random, { legacy, rehearse });
   const events = [];
   let clients;
   let violations;
   try {
-    clients = createClients(cluster, random);
+    clients = await createClients(cluster, random);
     violations = await storm(cluster, clients, events, { seed, seconds, atOnce, random });
     violations.push(...(await recover(cluster, clients)));
-    const databases = readDatabases(cluster.files);
+    const databases = await readDatabases(cluster);
     violations.push(
       ...checkHistory([...clients.history, ...finalRows(databases, clients.keys)], TIMEOUT + SETTLE),
       ...checkAgreement(databases),
-      ...checkCreates(databases, clients.seeded, clients.creates),
-      ...checkPayments(readPayments(cluster.files.legacy), clients.history),
-      ...checkDirectChanges(databases, clients.customers),
+      ...checkCreates(databases, new Set([...clients.seeded, ...clients.job.inserted]), clients.creates),
+      ...checkPayments(await readPayments(cluster), clients.history),
+      ...checkDirectChanges(databases, clients.job.customers),
     );
   } finally {
     await cluster.close();
   }
-  const { history, directChanges } = clients;
+  const { history } = clients;
+  const directChanges = clients.job.changes;
   const calls = [...cluster.links.legacy.calls, ...cluster.links.modern.calls];
   violations.push(...clients.violations, ...checkProcesses(cluster.members), ...checkDeliveries(calls));
   const counts = (some) =>
@@ -108,6 +128,7 @@ export async function runFaults({ store, seed, seconds = 0, atOnce = 1 }) {
       faults: events.filter(({ text }) => text.endsWith('ends')).length,
       landedLate: calls.filter(({ fault, status }) => fault === 'late' && status < 300).length,
       directChanges: directChanges.length,
+      rehearsed: calls.filter(({ shadow, method, status }) => shadow && method !== 'GET' && status < 300).length,
     },
   };
 }

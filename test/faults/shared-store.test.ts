@@ -29,7 +29,7 @@ test('while PostgreSQL is down pass-through goes on and keyed routes answer 503,
     expect((await through(proxy, 'GET /orders/2')).status).toBe(503);
     expect((await through(proxy, 'PATCH /orders/2', { NOTE: 'unrecorded' })).status).toBe(503);
   }
-  expect(readDatabases(cluster.files).legacy.get('2').note).not.toBe('unrecorded');
+  expect((await readDatabases(cluster)).legacy.get('2').note).not.toBe('unrecorded');
   await cluster.postgres.start();
   for (const proxy of cluster.proxies) await writeOn('legacy', proxy, 2, proxy.name);
 });
@@ -43,7 +43,7 @@ test("a dead proxy's undelivered writes are delivered by one that never saw them
   await writeOn('modern', dying, 3, 'left behind');
   await dying.kill();
   await cluster.links.legacy.set(undefined);
-  expect(readDatabases(cluster.files).legacy.get('3').note).not.toBe('left behind');
+  expect((await readDatabases(cluster)).legacy.get('3').note).not.toBe('left behind');
   await heir.start();
-  await until(() => readDatabases(cluster.files).legacy.get('3').note === 'left behind');
+  await until(async () => (await readDatabases(cluster)).legacy.get('3').note === 'left behind');
 });

@@ -38,7 +38,7 @@ export async function storm(cluster, clients, events, { seed, seconds, atOnce, r
   for (const link of links) link.lateShare = LATE_SHARE;
   const background = [
     ...Array.from({ length: CLIENTS }, () => repeat(40, clients.act)),
-    repeat(100, clients.changeDirectly),
+    repeat(100, clients.job.act),
     repeat(DIAL_EVERY, async (turn) => {
       const percent = DIALS[turn % DIALS.length];
       const proxy = cluster.proxies[Math.floor(random() * cluster.proxies.length)];
@@ -54,7 +54,7 @@ export async function storm(cluster, clients, events, { seed, seconds, atOnce, r
     const order = seeded(seed);
     const endsAt = performance.now() + seconds * 1000;
     do {
-      for (const wave of wavesOf(shuffled(faultsOf(cluster, random), order), atOnce)) {
+      for (const wave of wavesOf(shuffled(faultsOf(cluster, clients.job, random), order), atOnce)) {
         // Faults with no break would pin every key to its owner, and so never meet one on the move.
         if (!(await reach(fewestMoves() + MOVES_BETWEEN_WAVES)) || over) return false;
         await sleep(random() * DIAL_EVERY);
@@ -74,6 +74,8 @@ export async function storm(cluster, clients, events, { seed, seconds, atOnce, r
   try {
     if (await Promise.race([striking, Promise.all(background)])) return [];
     return [{ kind: 'keys stopped moving', why: JSON.stringify(countMoves(clients.history)) }];
+  } catch (error) {
+    return [{ kind: 'the run broke off', key: error.key, why: `${error.stack} ${error.cause ?? ''}` }];
   } finally {
     over = true;
     await Promise.allSettled([...background, striking]);

@@ -6,9 +6,9 @@ import { describeOperation, groupBy } from './history.js';
 
 const KEYS_TOLD = 5;
 
-function describeCall({ side, operation = 'copy', method, url, body, fault, delivered, status, answer }) {
+function describeCall({ side, operation = 'copy', shadow, method, url, body, fault, delivered, status, answer }) {
   const fate = [fault && `[${fault}]`, delivered && `delivered ${Math.round(delivered)}`, status, answer];
-  return ['   ', side, operation, method, url, body, '->', ...fate].filter(Boolean).join(' ');
+  return ['   ', side, operation, shadow && '(shadow)', method, url, body, '->', ...fate].filter(Boolean).join(' ');
 }
 
 /** All that happened to one key, by time: clients' operations, calls to the sides, direct SQL, faults and the dial. */
@@ -21,9 +21,7 @@ function timeline(key, { history, calls, events, directChanges }) {
     ...calls
       .filter(({ url, operation }) => ids.has(operation) || url.endsWith(`/orders/${key}`))
       .map((call) => ({ ...call, text: describeCall(call) })),
-    ...directChanges
-      .filter((change) => change.key === key)
-      .map(({ start, customer }) => ({ start, text: `SQL sets customer ${customer}` })),
+    ...directChanges.filter((change) => change.key === key).map(({ start, what }) => ({ start, text: `SQL ${what}` })),
   ]
     .sort((a, b) => a.start - b.start)
     .map(({ start, end, text }) => `${Math.round(start)}${end ? `-${Math.round(end)}` : ''} ${text}`);

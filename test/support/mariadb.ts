@@ -28,7 +28,7 @@ async function sql(url, text) {
 }
 
 /** Starts a real MariaDB on a free loopback port. It has the same methods as `startPostgres` gives. */
-export async function startMariadb() {
+export async function startMariadb(settings = []) {
   if (!server || !installer) throw new Error('mariadbd is not on the PATH: install mariadb-server.');
   const folder = scratchFolder();
   const common = [
@@ -70,7 +70,7 @@ export async function startMariadb() {
     async start() {
       if (running) return;
       const address = ['--bind-address=127.0.0.1', `--port=${port}`, `--socket=${join(folder, 'socket')}`];
-      const flags = [...common, ...address, '--skip-name-resolve', `--init-file=${init}`];
+      const flags = [...common, ...address, '--skip-name-resolve', `--init-file=${init}`, ...settings];
       const child = spawn(server, flags, { stdio: ['ignore', 'ignore', 'pipe'], env: { ...process.env, TZ: 'UTC' } });
       let output = '';
       child.stderr.setEncoding('utf8').on('data', (text) => {

@@ -1,6 +1,6 @@
 import { execFile, execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { chownSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, chownSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
@@ -110,4 +110,28 @@ export async function startPostgres() {
   };
   await postgres.start();
   return postgres;
+}
+
+/** Starts PgBouncer, in transaction mode, in front of a server. `through(url)` gives a database's URL behind it. */
+export async function startPooler(postgres) {
+  const [folder, port] = [scratchFolder(), await freePort()];
+  chmodSync(folder, 0o755);
+  const settings = [
+    '[databases]',
+    `* = host=127.0.0.1 port=${postgres.port} user=postgres password=${PASSWORD}`,
+    '[pgbouncer]',
+    ...['listen_addr = 127.0.0.1', `listen_port = ${port}`, 'unix_socket_dir =', 'auth_type = any'],
+    ...['pool_mode = transaction', 'default_pool_size = 3', 'ignore_startup_parameters = options'],
+  ];
+  writeFileSync(join(folder, 'pooler.ini'), `${settings.join('\n')}\n`);
+  const pooler = spawn('/usr/sbin/pgbouncer', [join(folder, 'pooler.ini')], { ...serverUser(), stdio: 'ignore' });
+  const through = (url) => url.replace(`:${postgres.port}/`, `:${port}/`);
+  await until(() => sql(through(postgres.url), 'SELECT 1'), 'PgBouncer to start');
+  return {
+    through,
+    close() {
+      pooler.kill('SIGKILL');
+      rmSync(folder, { recursive: true });
+    },
+  };
 }

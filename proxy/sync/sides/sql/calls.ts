@@ -8,7 +8,7 @@ export const CONNECTIONS = 4;
 export const CONNECT_MS = 3000;
 export const DEFAULT_TIMEOUT_MS = 5000;
 /** Lets the server's own timeout, which says more, come first. */
-const GRACE_MS = 250;
+export const GRACE_MS = 250;
 
 export function deadlineOf({ timeout = DEFAULT_TIMEOUT_MS, deadline = Infinity }: TransactionOptions): number {
   return Math.min(deadline, systemClock.now() + timeout);

@@ -173,11 +173,14 @@ function orderOf({ table, identity }: Rows, given: string[], setting: string): C
   return [...chosen, ...rest.map((column) => ({ column, descending: false }))];
 }
 
+/** The side's tables, without its views. */
+export function tablesOf(layout: Layout): Table[] {
+  return [layout, ...layout.children].map(({ table }) => table).filter(({ view }) => !view);
+}
+
 /** Why the side's tables cannot be written safely, if so. */
-export function whyNotWritable({ table, children }: Layout): string | undefined {
-  const unsafe = [table, ...children.map((child) => child.table)].find(
-    ({ storage }) => storage?.transactional === false,
-  );
+export function whyNotWritable(layout: Layout): string | undefined {
+  const unsafe = tablesOf(layout).find(({ storage }) => storage?.transactional === false);
   if (!unsafe) return undefined;
   return (
     `${unsafe.name} is a ${unsafe.storage?.engine} table, which cannot roll back, so a failed copy would leave half ` +

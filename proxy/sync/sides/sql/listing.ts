@@ -2,7 +2,7 @@ import { parseJson, stringifyJson, type Value } from '../../../../acl/index.js';
 import type { KeyPage, Position } from '../side.js';
 import { type Clause, comparable, conditions, joined, nameOf, plain, prefixed, selectList } from './clauses.js';
 import { keyOfParts, partsOfRow } from './keys.js';
-import type { Layout } from './layout.js';
+import { type Layout, tablesOf } from './layout.js';
 import type { Database, Limits } from './types.js';
 
 const PAGE = 1000;
@@ -39,7 +39,7 @@ export async function listKeys(
   const from = at.cursor === undefined ? plain('') : after(layout, parseJson(at.cursor) as Value[]);
   const order = key.map((column) => nameOf(layout, column, 'p.')).join(', ');
   const sql = `SELECT ${selectList(layout, key, 'p.')} ${source(layout)}${from.sql} ORDER BY ${order} LIMIT ${PAGE}`;
-  const rows = await database.query(sql, from.values, limits);
+  const rows = await database.query(sql, from.values, { ...limits, tables: tablesOf(layout) });
   const keys = rows.map((row) => {
     const parts = partsOfRow(layout, row);
     // A row that no key can name is still listed, so that a job reports it and does not pass over it.

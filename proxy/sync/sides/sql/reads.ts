@@ -2,7 +2,7 @@ import { type Fields, setField } from '../../../../acl/index.js';
 import { type Clause, conditions, matchKeys, nameOf, selectList } from './clauses.js';
 import { badValue, DatabaseError } from './errors.js';
 import { keyOfParts, partsOfRow } from './keys.js';
-import type { Child, Layout } from './layout.js';
+import { type Child, type Layout, tablesOf } from './layout.js';
 import type { Database, Limits, Row, Statement, Table } from './types.js';
 
 /** An entity's rows as the driver gave them: its own, then each child table's. Each row starts with the key. */
@@ -57,7 +57,7 @@ export async function readEntities(
   if (!match) return found;
   let results: Row[][];
   try {
-    results = await database.snapshot(entityQueries(layout, match), limits);
+    results = await database.snapshot(entityQueries(layout, match), { ...limits, tables: tablesOf(layout) });
   } catch (error) {
     if (keys.length > 1 || !(error instanceof DatabaseError) || !NO_SUCH_VALUE.test(error.code)) throw error;
     // Only if the queries work without the key was it the key that the database could not hold.

@@ -25,6 +25,11 @@ export interface Limits {
   timeout?: number | undefined;
 }
 
+export interface SnapshotOptions extends Limits {
+  /** The tables that the queries read, where it would do harm if one looked empty while it is being altered. */
+  tables?: Table[];
+}
+
 export interface TransactionOptions extends Limits {
   checks?: Check[];
   /** On the system's monotonic clock. No commit is sent after it. */
@@ -81,6 +86,7 @@ export interface Index {
 export interface Table extends TableName {
   /** The quoted name, for a statement. It has its schema, except on SQLite, whose triggers allow none. */
   sql: string;
+  /** Or any other relation that is no plain table. */
   view: boolean;
   /** MySQL: the storage engine, and whether it can roll back. */
   storage?: { engine: string; transactional: boolean };
@@ -97,7 +103,7 @@ export interface Table extends TableName {
 /** One engine's connections. Each call is one short transaction, and rejects with DatabaseError. */
 export interface Driver {
   /** Runs queries that all see the same moment, and gives each one's rows. */
-  snapshot(queries: Statement[], limits?: Limits): Promise<Row[][]>;
+  snapshot(queries: Statement[], options?: SnapshotOptions): Promise<Row[][]>;
   /**
    * Runs the checks, then the statements, and commits; gives each statement's rows. MySQL commits at each statement
    * that changes the schema.
@@ -119,7 +125,7 @@ export interface Database extends Driver {
   /** For messages: it holds no user, password or option. */
   readonly name: string;
   /** One statement that only reads. */
-  query(sql: string, values?: Cell[], limits?: Limits): Promise<Row[]>;
+  query(sql: string, values?: Cell[], options?: SnapshotOptions): Promise<Row[]>;
   /** SQLite only: puts `hook` around each try of every user's transactions, until this share is closed. */
   aroundCommits(hook: CommitHook): void;
 }

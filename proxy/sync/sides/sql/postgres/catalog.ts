@@ -74,7 +74,7 @@ export async function describeTable(driver: Driver, wanted: string): Promise<Tab
     schema,
     name,
     sql: `${quoteName('postgres', schema)}.${quoteName('postgres', name)}`,
-    view: sort === 'v' || sort === 'm',
+    view: sort !== 'r' && sort !== 'p',
     columns: asText(columns).map(columnOf),
     ...indexesOf(asText(indexes)),
     ...foreignKeysOf({ schema, name }, asText(foreignKeys)),

@@ -9,7 +9,7 @@ import {
   withConnection,
 } from '../calls.js';
 import { DatabaseError, type ErrorKind, reasonOf } from '../errors.js';
-import type { Driver, Limits, Row, Statement } from '../types.js';
+import type { Driver, Row, SnapshotOptions, Statement } from '../types.js';
 import { describeTable, listTables } from './catalog.js';
 
 /** Below the server's usual `deadlock_timeout`, so that we give way before the application is chosen to fail. */
@@ -41,12 +41,14 @@ function explain(error: unknown): DatabaseError {
  * The settings last for one transaction, so they hold behind a pooler and leave nothing on its connection. They fix the
  * text of each type, and make a row security policy an error rather than a reason for rows to look absent.
  */
-function begin(mode: string, { timeout = DEFAULT_TIMEOUT_MS }: Limits): Statement {
+function begin(mode: string, { timeout = DEFAULT_TIMEOUT_MS, tables = [] }: SnapshotOptions): Statement {
+  // A table that is rewritten after the snapshot was taken looks empty. SET and LOCK take no snapshot.
+  const lock = tables.length > 0 ? `LOCK ${tables.map(({ sql }) => sql).join(', ')} IN ACCESS SHARE MODE` : '';
   const sql = `BEGIN ISOLATION LEVEL ${mode};
-    SELECT set_config('statement_timeout', '${Math.ceil(timeout)}', true), set_config('lock_timeout', '${LOCK_MS}', true),
-      set_config('idle_in_transaction_session_timeout', '${SILENCE_MS}', true), set_config('row_security', 'off', true),
-      set_config('TimeZone', 'UTC', true), set_config('DateStyle', 'ISO', true), set_config('bytea_output', 'hex', true),
-      set_config('IntervalStyle', 'postgres', true), set_config('extra_float_digits', '3', true)`;
+    SET LOCAL statement_timeout = ${Math.ceil(timeout)}; SET LOCAL lock_timeout = ${LOCK_MS};
+    SET LOCAL idle_in_transaction_session_timeout = ${SILENCE_MS}; SET LOCAL row_security = off;
+    SET LOCAL TimeZone = 'UTC'; SET LOCAL DateStyle = 'ISO'; SET LOCAL IntervalStyle = 'postgres';
+    SET LOCAL bytea_output = 'hex'; SET LOCAL extra_float_digits = 3; ${lock}`;
   return { sql };
 }
 

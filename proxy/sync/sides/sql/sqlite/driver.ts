@@ -1,9 +1,9 @@
-import { sleep, systemClock } from '../../../clock.js';
-import { deadlineOf } from '../calls.js';
-import { DatabaseError } from '../errors.js';
+import { sleep, systemClock, within } from '../../../clock.js';
+import { deadlineOf, GRACE_MS } from '../calls.js';
+import { DatabaseError, outOfTime } from '../errors.js';
 import type { CommitHook, Driver, Row } from '../types.js';
 import { describeTable, listTables } from './catalog.js';
-import { SqliteThread } from './thread.js';
+import { type Order, SqliteThread } from './thread.js';
 
 const LOCK_MS = 1000;
 const PAUSE_MS = 10;
@@ -23,16 +23,25 @@ async function persist(deadline: number, attempt: () => Promise<Row[][]>): Promi
 
 export function openSqlite(path: string, hooks: Set<CommitHook>): Driver {
   const thread = new SqliteThread(path);
+
+  /** A statement cannot be interrupted, but nobody waits for it past the deadline, and it then commits nothing. */
+  async function send(order: Omit<Order, 'deadline'>, deadline: number): Promise<Row[][]> {
+    const left = deadline - systemClock.now();
+    const sent = thread.send({ ...order, deadline: Number(process.hrtime.bigint()) / 1e6 + left });
+    const rows = await within(systemClock, Math.max(left, 0) + GRACE_MS, sent);
+    if (!rows) throw Object.assign(outOfTime(), { doubt: order.writes });
+    return rows;
+  }
+
   const driver: Driver = {
-    snapshot: (statements, limits = {}) =>
-      persist(deadlineOf(limits), () => thread.send({ writes: false, checks: [], statements, deadline: Infinity })),
+    snapshot(statements, limits = {}) {
+      const deadline = deadlineOf(limits);
+      return persist(deadline, () => send({ writes: false, checks: [], statements }, deadline));
+    },
     transaction(statements, options = {}) {
       const { checks = [] } = options;
       const deadline = deadlineOf(options);
-      const commit = (): Promise<Row[][]> => {
-        const shared = Number(process.hrtime.bigint()) / 1e6 + deadline - systemClock.now();
-        return thread.send({ writes: true, checks, statements, deadline: shared });
-      };
+      const commit = (): Promise<Row[][]> => send({ writes: true, checks, statements }, deadline);
       const hooked = [...hooks].reduce((inner, hook) => () => hook(inner), commit);
       return persist(deadline, hooked);
     },

@@ -52,6 +52,8 @@ const SOURCE = `
   }
   const plain = (rows) => rows.map((row) => row.map((cell) => (cell instanceof Buffer ? new Uint8Array(cell) : cell)));
   function carryOut({ writes, checks, statements, deadline }) {
+    const requireTime = () => Number(process.hrtime.bigint()) / 1e6 > deadline && fail('LATE', 'no answer in time');
+    requireTime();
     open();
     try {
       run({ sql: writes ? 'BEGIN IMMEDIATE' : 'BEGIN' });
@@ -59,7 +61,7 @@ const SOURCE = `
         if (!isDeepStrictEqual(plain(run(check)), check.rows)) fail('CHANGED', 'the rows changed after they were read');
       }
       const rows = statements.map(run);
-      if (writes && Number(process.hrtime.bigint()) / 1e6 > deadline) fail('LATE', 'no answer in time');
+      if (writes) requireTime();
       run({ sql: 'COMMIT' });
       return rows;
     } finally {
