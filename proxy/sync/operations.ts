@@ -48,7 +48,7 @@ async function status(
     openCreates: open.length,
     paused: relay.paused(),
     faults: standing,
-    warnings: backfill?.state === 'done' ? (backfill.problems ?? []) : [],
+    warnings: [],
     backfill,
     reconcile,
   };

@@ -73,6 +73,12 @@ test.each([
   expect(await job('reconcile')).toMatchObject({ done: 24, findings: [], problems: [] });
 });
 
+test('a total that adds up amounts is not taken for a count', async () => {
+  const { legacy, job } = await startPair();
+  listing(legacy, (_page, items) => [200, { rows: items.map((item) => ({ ...item, total: 50 })), total: 150 }]);
+  expect(await job('backfill')).toMatchObject({ copied: 3, problems: [] });
+});
+
 describe('a key that is listed', () => {
   test.each([[[1, 2, 3, 4, 5]], [[8]]])('and cannot be read is a finding: %j', async (hidden) => {
     const { legacy, job, dial, api } = await startPair({ count: 8 });

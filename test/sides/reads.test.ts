@@ -70,6 +70,24 @@ describe('what is not the entity', () => {
     expect(modern.writes()).toEqual([]);
   });
 
+  test('an error for one key that echoes it does not empty the entity on legacy', async () => {
+    const { legacy, modern, api, status } = await startMoved();
+    modern.notes.set('1', { id: 1, error: 'locked' });
+    await api('POST', '/rollback');
+    await until(async () => (await status()).keys.modern === 0);
+    expect([legacy.writes(), legacy.get(1)]).toEqual([[], legacyNote(1)]);
+  });
+
+  test.each([
+    ['has no list', { legacy: noList }],
+    ['fails its list', {}],
+  ])('a view is told from an entity at the very first request, where legacy %s', async (_, sync) => {
+    const { legacy, modern, call } = await startPair({ sync, toggles: { percent: 100 } });
+    legacy.notes.set('recent', { TXT: 'a view' });
+    legacy.intercept = ({ url }, response, proceed) => (url.includes('?') ? reply(response, 500) : proceed());
+    expect([(await call('GET', '/notes/recent')).side, modern.writes()]).toEqual(['legacy', []]);
+  });
+
   test('a login page is a finding, and no agreement', async () => {
     const { legacy, job } = await startMoved();
     legacy.intercept = ({ url }, response, proceed) =>

@@ -2,7 +2,8 @@ import { isFields, isNumber, parseJson, type Value } from '../../../acl/index.js
 import type { Side } from '../../../config/values.js';
 import { within } from '../clock.js';
 import { other } from '../context.js';
-import { ABSENT, isCurrent, isMarkedDeleted, type KeyRecord } from '../rules/record.js';
+import { ABSENT, isCurrent, isExplained, isMarkedDeleted, type KeyRecord } from '../rules/record.js';
+import { isMerging } from '../rules/states.js';
 import { SideFault } from '../sides/fault.js';
 import type { Fit, Reading } from '../sides/side.js';
 import type { CopyOptions, Tools } from './options.js';
@@ -11,6 +12,11 @@ import { followerHadIt } from './plan.js';
 /** An entity as one side gave it, with its state in the legacy shape. */
 export interface Found extends Reading {
   state: Value;
+}
+
+/** Whether modern owns the key, and nothing that the ledger knows of can have changed the entity there. */
+function isUntouched(record: KeyRecord): boolean {
+  return record.owner === 'modern' && !isExplained(record) && !isMerging(record.merge) && record.writes.length === 0;
 }
 
 /** The reading half of a copy: what each side holds, with its absences confirmed. */
@@ -95,6 +101,9 @@ export class SideReads {
       const lost = fields.filter(([name]) => !isFields(state) || !Object.hasOwn(state, name));
       if (lost.length === 0 || lost.length * 2 < fields.length) return 'fits';
       const keyFields = fields.filter(holdsKey).length;
+      const onlyKeyLeft =
+        keyFields > 0 && lost.length > 1 && lost.length === fields.length - keyFields && !lost.some(holdsKey);
+      if (onlyKeyLeft && side === 'modern' && isUntouched(this.record)) return 'emptied';
       // An entity that does not hold its key may be replaced whole by a client, but only on its owner.
       const foreign =
         keyFields > 0

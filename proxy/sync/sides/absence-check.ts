@@ -4,7 +4,7 @@ import type { Context } from '../context.js';
 import { ABSENT, isBeingDeleted } from '../rules/record.js';
 import { recordOf } from '../rules/row.js';
 import { SideFault } from './fault.js';
-import { type Fit, type KeyPage, type Listing, type Position, type Reading, TOP } from './side.js';
+import { type Fit, type KeyPage, type Listing, type Position, type Reading, spread, TOP } from './side.js';
 
 const NEAR = 25;
 const PAGE = 500;
@@ -66,13 +66,11 @@ export class AbsenceCheck {
     const listing = this.listings[side];
     if (!listing) return known?.length === 0;
     try {
-      // The oldest entities may be the very ones that are listed and cannot be read.
       let alone = true;
       for (let pages = 0, at: Position | undefined = TOP; at && pages < LISTED_PAGES; pages++) {
         const page: KeyPage<Position> = await listing.page(at);
         const others = page.keys.filter((each) => each !== key);
-        const spread = [0, others.length >> 1, others.length - 1].flatMap((index) => others[index] ?? []);
-        if (await shows([...new Set(spread)])) return true;
+        if (await shows(spread(others))) return true;
         alone &&= others.length === 0;
         at = page.next;
       }

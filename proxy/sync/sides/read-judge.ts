@@ -4,9 +4,9 @@ import type { Clock } from '../clock.js';
 import { isSilence, SideFault } from './fault.js';
 import { insideRoot, type KeyField, type KeyFinder, nameOfFields } from './key-fields.js';
 import type { KeyFormat } from './key-format.js';
-import { type Fit, type Reading, type SideAccess, TOP } from './side.js';
+import { type Fit, type Reading, type SideAccess, spread, TOP } from './side.js';
 
-/** Entities asked, from each source, whether the side shows its keys. */
+/** How many keys are remembered as lately shown. */
 const EXAMPLES = 3;
 /** Milliseconds for which a side that was seen not to show its keys is not asked again. */
 const KEYLESS_FOR = 60_000;
@@ -65,7 +65,7 @@ export class ReadJudge {
     if (!at && (await this.requiresKey(key, otherKey, untried))) throw await this.refusal(key, document, otherKey);
     if (!access.absenceIsCertain) {
       const fits = fitOf?.(reading) ?? 'fits';
-      if (fits === 'foreign' && !at) throw await this.refusal(key, document);
+      if (fits === 'emptied' || (fits === 'foreign' && !at)) throw await this.refusal(key, document);
       const odd = fits !== 'fits' || !resembles(document, this.latest ?? null);
       if ((odd || untried) && (await this.givesAnyKey(key, document, fits !== 'fits')))
         throw await this.refusal(key, document);
@@ -87,23 +87,29 @@ export class ReadJudge {
     const noted = await store.documents.get<string>(this.note);
     this.shown ??= finder.fields().find((field) => this.signature(field) === noted);
     if (this.shown) return true;
-    for await (const examples of this.examples(otherKey)) if (await this.showsKeyOf(examples, key)) return true;
+    const trouble: SideFault[] = [];
+    for await (const examples of this.examples(otherKey, trouble)) {
+      if (await this.showsKeyOf(examples, key, trouble)) return true;
+    }
+    // A side that failed has not shown that its entities hold no key.
+    if (!this.shown && trouble[0] && this.recent.length === 0) throw trouble[0];
     return this.shown !== undefined;
   }
 
-  private async *examples(otherKey: string | undefined): AsyncGenerator<string[]> {
-    const { access, store, name } = this.options;
+  private async *examples(otherKey: string | undefined, trouble: SideFault[]): AsyncGenerator<string[]> {
+    const { access, store, name, format } = this.options;
     yield otherKey === undefined ? this.recent : [otherKey, ...this.recent];
     const rows = await store.ledger(name).scan({ limit: 10 * EXAMPLES });
-    yield rows.filter((row) => row.live && !row.trouble).map((row) => row.key);
-    yield (await access.listing?.page(TOP).catch(unlessDown))?.keys ?? [];
+    yield spread(rows.filter((row) => row.live && !row.trouble).map((row) => row.key));
+    if (access.listing) yield spread((await probe(access.listing.page(TOP), trouble))?.keys ?? []);
+    else if (format.names.length < 2 && rows.length < EXAMPLES) yield ['1', '2'];
   }
 
   /** Whether the side gives one of these entities with its key in it. */
-  private async showsKeyOf(keys: string[], except: string): Promise<boolean> {
+  private async showsKeyOf(keys: string[], except: string, trouble?: SideFault[]): Promise<boolean> {
     const { access, finder } = this.options;
-    for (const key of keys.filter((each) => each !== except).slice(0, EXAMPLES)) {
-      const reading = await access.read(key).catch(unlessDown);
+    for (const key of keys.filter((each) => each !== except)) {
+      const reading = await probe(access.read(key), trouble);
       const at = reading && finder.find(reading.document, key).at;
       if (!at) continue;
       this.remember(at);
@@ -116,7 +122,7 @@ export class ReadJudge {
   private async givesAnyKey(key: string, document: Value, byFields: boolean): Promise<boolean> {
     const { access, format } = this.options;
     const madeUp = async (variant: 0 | 1): Promise<Value | undefined> =>
-      (await access.read(format.madeUp(key, variant)).catch(unlessDown))?.document;
+      (await probe(access.read(format.madeUp(key, variant))))?.document;
     const first = await madeUp(0);
     if (first === undefined || !sameValue(namesIn(first).sort(), namesIn(document).sort())) return false;
     return byFields || sameValue(first, document) || matchesBoth(document, first, (await madeUp(1)) ?? first);
@@ -134,9 +140,10 @@ export class ReadJudge {
       return new SideFault(side, `${start} (${sample}), as it does for any key; ${advice}`, { status: 200 });
     }
     const field = nameOfFields(this.enforced()?.fields ?? 'key');
+    const lacks = this.options.finder.find(document, key).at ? 'little else' : `no ${field}`;
     const why =
       otherKey === undefined
-        ? `${sample}, and no ${field}; ${gone}`
+        ? `${sample}, and ${lacks}; ${gone}`
         : `its ${field} is ${otherKey}; if both spell one key, set keys.ignoreZeros or keys.ignoreCase`;
     return new SideFault(side, `${start}: ${why}`, { status: 200, notEntity: true, otherKey });
   }
@@ -153,8 +160,14 @@ export class ReadJudge {
   }
 }
 
-/** A side that refuses a probe has answered it. One that is away has not, and nothing may be concluded from that. */
-function unlessDown(error: unknown): undefined {
-  if (!(error instanceof SideFault) || isSilence(error)) throw error;
-  return undefined;
+/**
+ * A side that refuses a probe has answered it, and a 5xx is noted in `trouble`. One that is away has not answered, and
+ * nothing may be concluded from that.
+ */
+function probe<T>(call: Promise<T>, trouble: SideFault[] = []): Promise<T | undefined> {
+  return call.catch((error) => {
+    if (!(error instanceof SideFault) || isSilence(error)) throw error;
+    if ((error.facts.status ?? 0) >= 500) trouble.push(error);
+    return undefined;
+  });
 }

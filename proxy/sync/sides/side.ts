@@ -11,9 +11,10 @@ export interface Reading {
 
 /**
  * How a reading compares with what the entity last was. `odd`: it has lost half its fields, which a client may have
- * done. `foreign`: it cannot be the entity, unless it holds the key.
+ * done. `foreign`: it cannot be the entity, unless it holds the key. `emptied`: little but the key is left, and
+ * nothing explains that.
  */
-export type Fit = (reading: Reading) => 'fits' | 'odd' | 'foreign';
+export type Fit = (reading: Reading) => 'fits' | 'odd' | 'foreign' | 'emptied';
 
 /** What the answer to a write showed. */
 export interface WriteAnswer {
@@ -59,6 +60,11 @@ export interface KeyPage<At> {
   brokenOff?: string;
   /** What suggests it, without showing it. */
   doubt?: string;
+}
+
+/** The first, a middle and the last of some keys: the oldest entities may all be ones that cannot be read. */
+export function spread(keys: string[]): string[] {
+  return [...new Set([0, keys.length >> 1, keys.length - 1].flatMap((index) => keys[index] ?? []))];
 }
 
 /** The keys that a side has, normalised, a page at a time. */

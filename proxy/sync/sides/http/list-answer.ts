@@ -4,6 +4,7 @@ import { textOf } from '../key-format.js';
 export interface ListAnswer {
   value: Value;
   headers: RawHeaders;
+  items: Value[];
 }
 
 const TOTAL_NAMES = ['total_count', 'totalCount', 'totalElements', 'total_entries', 'totalItems', 'total'];
@@ -12,13 +13,23 @@ const USUAL_TOTALS = [
   ...['', 'meta.', 'pagination.'].flatMap((parent) => TOTAL_NAMES.map((name) => parent + name)),
 ];
 
+/** A `total` beside items that each have one may add up their amounts. */
+function isSum(total: number, items: Value[], place: string): boolean {
+  const name = place.slice(place.lastIndexOf('.') + 1);
+  const amounts = items.map((item) => Number(textOf(getPath(item, name))));
+  return amounts.reduce((sum, amount) => sum + amount, 0) <= total;
+}
+
 /** How many items the answer says that the whole list has, and where it says so. */
-export function totalOf({ value, headers }: ListAnswer, place: string | undefined): [number, string] | undefined {
+export function totalOf(
+  { value, headers, items }: ListAnswer,
+  place: string | undefined,
+): [number, string] | undefined {
   for (const each of place === 'none' ? [] : place ? [place] : USUAL_TOTALS) {
     const text = each.startsWith('header.')
       ? headerValue(headers, each.slice('header.'.length).toLowerCase())
       : textOf(getPath(value, each) ?? getPath(value, each.replace(/^body\./, '')));
-    if (text && /^\d+$/.test(text.trim())) return [Number(text), each];
+    if (text && /^\d+$/.test(text.trim()) && (place || !isSum(Number(text), items, each))) return [Number(text), each];
   }
   return undefined;
 }

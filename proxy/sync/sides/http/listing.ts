@@ -19,7 +19,6 @@ export interface HttpListingOptions {
 }
 
 interface Page extends ListAnswer {
-  items: Value[];
   keys: string[];
   /** The first and last key. */
   ends: string;
