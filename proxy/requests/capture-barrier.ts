@@ -73,7 +73,7 @@ export async function forwardUnkeyed(
     await exchange.holdBody(SMALL_BODY);
   }
   const writes = await Promise.all(ledgers.map((ledger) => ledger.beginUnkeyedWrite()));
-  await Promise.all(writes.map((write) => write.sending?.()));
+  await Promise.all(writes.map((write) => write.sending()));
   let ending: Promise<unknown> | undefined;
   const end = (): Promise<unknown> => (ending ??= Promise.all(writes.map((write) => write.end())));
 

@@ -1,19 +1,20 @@
 import type { Socket } from 'node:net';
-import { CR, LF, readHead } from './answer-head.js';
+import { CR, headForParser, LF, readHead } from './answer-head.js';
 import { MalformedAnswer } from './faults.js';
 import type { AnswerHead } from './types.js';
 
+const TOO_LARGE = 'its headers are larger than limits.headers';
 const CHUNK_SIZE = /^[ \t]*(0*[0-9a-f]{1,12})[ \t]*(;[^\n]*|\r*)\n$/i;
 
 type Place = 'between answers' | 'head' | 'body' | 'chunk size' | 'chunk' | 'chunk end' | 'trailers' | 'the rest';
 
 /**
  * Stands between a side's socket and the HTTP parser, which takes only the strict form and has no setting for more. It
- * mends what old servers send and clients accept, and leaves out a 100, on which undici fails. Strict answers pass as
- * the buffers that they came in.
+ * mends what old servers send and clients accept, and leaves out a 100, on which undici fails. It reads the head
+ * itself, and leaves the body to the parser.
  */
 export class AnswerFilter {
-  /** The final answer's head. Undici would decode the status text as UTF-8, which loses bytes. */
+  /** The final answer's head, of which the parser is shown only a part. */
   head: AnswerHead | undefined;
   /** Something had to be mended, so the side and the proxy may disagree on where the next answer begins. */
   odd = false;
@@ -23,7 +24,7 @@ export class AnswerFilter {
   private left = 0;
   /** The start of a head or a line. */
   private held: Buffer | undefined;
-  /** What is to be passed on of the bytes before `from`, where that is not all of them. */
+  /** What is to be passed on in place of the bytes before `from`. */
   private pieces: Buffer[] | undefined;
   private from = 0;
 
@@ -59,7 +60,8 @@ export class AnswerFilter {
     for (let at = 0; at < bytes.length; ) at = this.step(bytes, at);
     const { pieces, from } = this;
     this.pieces = undefined;
-    return pieces ? Buffer.concat([...pieces, bytes.subarray(from)]) : bytes;
+    const rest = from > 0 ? bytes.subarray(from) : bytes;
+    return pieces ? Buffer.concat([...pieces, rest]) : rest;
   }
 
   /** Takes what begins at `at`, and gives its end. */
@@ -89,7 +91,9 @@ export class AnswerFilter {
       if (!'HTTP/'.startsWith(start)) throw new MalformedAnswer('its answer is not HTTP');
       return this.hold(bytes, at);
     }
-    const { head, end, length, mended } = read;
+    const { head, end, length } = read;
+    if (end - at > this.maxHeld) throw new MalformedAnswer(TOO_LARGE);
+    if (read.odd) this.odd = true;
     const { status } = head;
     if (status === 100) return this.replace(bytes, at, end, '');
     if (status >= 200 || status === 101) {
@@ -99,7 +103,12 @@ export class AnswerFilter {
       else this.place = length === 'chunked' ? 'chunk size' : length === 'until closed' ? 'the rest' : 'body';
       if (status === 101) this.place = 'the rest';
     }
-    return mended === undefined ? end : this.mend(bytes, at, end, mended);
+    const text = headForParser(read);
+    if (text.length > end - at) return this.replace(bytes, at, end, text);
+    // Written over the end of the head as it came, so that the body behind it need not be copied.
+    bytes.write(text, end - text.length, 'latin1');
+    this.replace(bytes, at, end - text.length, '');
+    return end;
   }
 
   /** Gives a line of a chunked body in its strict form. */
@@ -122,7 +131,7 @@ export class AnswerFilter {
   }
 
   private hold(bytes: Buffer, at: number): number {
-    if (bytes.length - at > this.maxHeld) throw new MalformedAnswer('its headers are larger than limits.headers');
+    if (bytes.length - at > this.maxHeld) throw new MalformedAnswer(TOO_LARGE);
     this.held = bytes.subarray(at);
     return this.replace(bytes, at, bytes.length, '');
   }
@@ -133,9 +142,10 @@ export class AnswerFilter {
   }
 
   private replace(bytes: Buffer, start: number, end: number, text: string): number {
-    this.pieces ??= [];
-    if (start > this.from) this.pieces.push(bytes.subarray(this.from, start));
-    if (text !== '') this.pieces.push(Buffer.from(text, 'latin1'));
+    if (start > this.from || text !== '') {
+      this.pieces ??= [];
+      this.pieces.push(bytes.subarray(this.from, start), Buffer.from(text, 'latin1'));
+    }
     this.from = end;
     return end;
   }

@@ -1,23 +1,25 @@
 import type { RawHeaders } from '../../acl/index.js';
 import { MalformedAnswer } from './faults.js';
-import { headerLines } from './headers.js';
 import type { AnswerHead } from './types.js';
 
 /** An answer's head, and how its body ends. */
 export interface ReadHead {
   head: AnswerHead;
+  /** Such as `HTTP/1.1 200`. */
+  start: string;
   /** Just past its blank line. */
   end: number;
   /** Bytes of body, if it may have one. */
   length: number | 'chunked' | 'until closed';
-  /** The head in the form that RFC 9112 asks for, where it came in another. */
-  mended: string | undefined;
+  /** It was not in the form that RFC 9112 asks for. */
+  odd: boolean;
 }
 
 export const CR = 0x0d;
 export const LF = 0x0a;
 const BLANK_LINE = Buffer.from('\r\n\r\n');
 const STRICT = /^HTTP\/1\.[01] \d{3}(?: [^\r\n]*)?\r\n(?:[\w!#$%&'*+.^`|~-]+:[\t -~\x80-\xff]*\r\n)*\r\n$/;
+const OF_THE_CONNECTION = /^(?:connection|keep-alive|content-length|transfer-encoding)$/i;
 const STATUS_LINE = /^HTTP\/1\.(\d)[ \t]+(\d{3})(?:[ \t](.*))?$/is;
 const FIELD = /^([\w!#$%&'*+.^`|~-]+)[ \t]*:(.*)$/s;
 
@@ -101,8 +103,22 @@ function parse(text: string, end: number, changed: boolean): ReadHead {
   }
   return {
     head,
+    start: text.slice(0, 12),
     end,
     length: value === undefined ? 'until closed' : value === 'chunked' ? value : Number(value),
-    mended: odd || changed ? `${text.slice(0, statusEnd)}\r\n${headerLines(head.headers)}\r\n` : undefined,
+    odd: odd || changed,
   };
+}
+
+/**
+ * The head for the parser, in the strict form. Of a final answer it needs only the headers that say where the answer
+ * and the connection end, and each further one would cost it two calls out of WebAssembly.
+ */
+export function headForParser({ start, head: { status, statusText, headers } }: ReadHead): string {
+  let text = status < 200 ? `${start} ${statusText}\r\n` : `${start}\r\n`;
+  for (let at = 0; at < headers.length; at += 2) {
+    const name = headers[at] as string;
+    if (status < 200 || (name.length >= 10 && OF_THE_CONNECTION.test(name))) text += `${name}:${headers[at + 1]}\r\n`;
+  }
+  return `${text}\r\n`;
 }

@@ -10,10 +10,6 @@ import type { AnswerHead, Outgoing, Upgrade, Wire, WireEvents } from './types.js
 /** Time for one end of a tunnel to take its last bytes once the other end has gone. */
 const LINGER_MS = 5000;
 
-function headOf(answer: IncomingMessage): AnswerHead {
-  return { status: answer.statusCode ?? 502, statusText: answer.statusMessage ?? '', headers: answer.rawHeaders };
-}
-
 /** One direction of an open tunnel. `early` arrived together with the handshake. */
 function carry(from: Duplex, early: Buffer, to: Duplex): void {
   if (early.length > 0) to.write(early);
@@ -59,7 +55,8 @@ export class Tunnel implements Wire {
     const { origin, maxHeaderSize } = this.pool;
     const host = headerValue(headers, 'host') === undefined ? ['Host', new URL(origin).host] : [];
     this.socket = socket;
-    new AnswerFilter(socket, maxHeaderSize).expect(method);
+    const filter = new AnswerFilter(socket, maxHeaderSize);
+    filter.expect(method);
     try {
       request({
         method,
@@ -68,8 +65,8 @@ export class Tunnel implements Wire {
         headers: [...host, ...headers, 'Connection', 'Upgrade', 'Upgrade', this.upgrade.protocol],
         createConnection: () => socket,
       })
-        .on('upgrade', (answer, _socket, early) => this.accepted(answer, socket, early))
-        .on('response', (answer) => this.refused(answer))
+        .on('upgrade', (_answer, _socket, early) => this.accepted(filter.head as AnswerHead, socket, early))
+        .on('response', (answer) => this.refused(filter.head as AnswerHead, answer))
         .on('error', (error) => this.broke(error))
         .end();
     } catch (error) {
@@ -77,26 +74,26 @@ export class Tunnel implements Wire {
     }
   }
 
-  private accepted(answer: IncomingMessage, socket: Socket, early: Buffer): void {
+  private accepted(answer: AnswerHead, socket: Socket, early: Buffer): void {
     const { events } = this;
     const { socket: client, head, protocol } = this.upgrade;
     if (!events) return;
     this.events = undefined;
-    const switching = ['Connection', 'Upgrade', 'Upgrade', answer.headers.upgrade ?? protocol];
-    const lines = headerLines([...switching, ...endToEnd(answer.rawHeaders)]);
+    const switching = ['Connection', 'Upgrade', 'Upgrade', headerValue(answer.headers, 'upgrade') ?? protocol];
+    const lines = headerLines([...switching, ...endToEnd(answer.headers)]);
     client.write(`HTTP/1.1 101 Switching Protocols\r\n${lines}\r\n`, 'latin1');
     // A tunnel can be silent for hours, and only probes show that its other end is gone.
     (client as Partial<Socket>).setKeepAlive?.(true, 60_000);
     carry(socket, early, client);
     carry(client, head, socket);
-    events.head(headOf(answer));
+    events.head(answer);
     events.end([]);
   }
 
-  private refused(answer: IncomingMessage): void {
+  private refused(head: AnswerHead, answer: IncomingMessage): void {
     this.refusal = answer;
     answer.on('error', (error) => this.broke(error));
-    this.events?.head(headOf(answer));
+    this.events?.head(head);
     answer.on('data', (chunk: Buffer) => {
       if (this.events?.data(chunk) === false) answer.pause();
     });

@@ -1,40 +1,20 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { expect, onTestFinished, test } from 'vitest';
-import { parseConfig } from '../../proxy/index.js';
-import { createLogger, createObserver } from '../../proxy/observe/index.js';
-import { serveRequest } from '../../proxy/requests/serve-request.js';
-import { createGeneration } from '../../proxy/runtime/generation.js';
-import { Listener } from '../../proxy/runtime/listener.js';
-import { openStore } from '../../proxy/store/index.js';
-import { openToggles } from '../../proxy/toggles/index.js';
+import { expect, test } from 'vitest';
 import { startSides } from '../server/things.js';
 import { until } from '../support/process.js';
-import { open, rawClient, send, serve } from '../support/servers.js';
+import { open, rawClient, send } from '../support/servers.js';
+import { startFacade } from './support.js';
 
 /** The real request path, with one more ledger that captures legacy's changes, takes its time, and notes each step. */
 async function start() {
-  const { legacy, settings } = await startSides({ percent: 0, store: ':memory:', log: { level: 'silent' } });
+  const { legacy, settings } = await startSides({ percent: 0 });
   settings.migrations.things.routes.push({ match: 'GET /tidy', kind: 'write', side: 'legacy' });
-  const config = parseConfig(settings);
-  const log = createLogger(config.log);
-  const store = await openStore(config.store, log);
-  const lasting = {
-    log,
-    store,
-    board: await openToggles({ config, store, log }),
-    observer: createObserver({ store, log }),
-  };
-  const generation = await createGeneration(config, lasting);
   const steps = [];
   const step = (name) => sleep(20).then(() => void steps.push(name));
-  const ledger = { beginUnkeyedWrite: () => step('begin').then(() => ({ end: () => step('end') })) };
-  const facade = { ...generation.facade, capturing: [ledger] };
-  const listener = new Listener(config, undefined, (arrival) => serveRequest(facade, arrival, () => {}));
-  const { url } = await serve(listener.server);
-  onTestFinished(async () => {
-    await listener.drain(0);
-    for (const part of [generation, lasting.observer, lasting.board, store]) await part.close();
-  });
+  const ledger = {
+    beginUnkeyedWrite: () => step('begin').then(() => ({ sending: async () => {}, end: () => step('end') })),
+  };
+  const { url } = await startFacade(settings, { capturing: [ledger] });
   legacy.meddle = () => void steps.push('legacy');
   return { legacy, url, steps };
 }
