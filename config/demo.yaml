@@ -1,5 +1,5 @@
-# Moves orders from legacy-monolith to modern-orders. `strangler demo` fills in the variables; to run it with
-# `strangler serve`, set them in the environment.
+# Moves orders from legacy-monolith to modern-orders. `strangler demo` fills in the variables and, unless it runs with
+# `--sync http`, replaces sync.legacy by the monolith's database. For `strangler serve`, set them in the environment.
 
 listen: "${LISTEN}"
 admin: { listen: "${ADMIN_LISTEN}", token: "${ADMIN_TOKEN}" }
@@ -21,6 +21,7 @@ migrations:
       - match: PATCH /orders/:id
         key: path.id
         to: PATCH /v1/orders/:id
+        rehearse: true # modern-orders sends no event for a rehearsal
         request: order
         requestTypes: &bodies [application/json, application/x-www-form-urlencoded]
         response: order
@@ -30,6 +31,7 @@ migrations:
       - match: POST /orders/:id/cancel
         key: path.id
         to: POST /v1/orders/:id/cancel
+        rehearse: true
         response: order
         error: problem
         status: { 422: 400 }
@@ -37,6 +39,7 @@ migrations:
       - match: DELETE /orders/:id
         key: path.id
         to: DELETE /v1/orders/:id
+        rehearse: true
         error: problem
 
       - match: POST /orders
@@ -48,7 +51,7 @@ migrations:
         error: problem
         status: { 422: 400 }
 
-      # It has no key, so the monolith answers it until the migration is retired.
+      # It has no key, so the monolith answers it until the lists toggle is raised.
       - match: GET /orders
         to: GET /v1/orders
         query:

@@ -8,6 +8,11 @@ import { warn } from '../cli/text.js';
 
 const RESTART_MS = 5000;
 
+/** The path of a reference app's script. From the sources this file ends in .ts, and so do the apps'. */
+export function appScript(name: string): string {
+  return fileURLToPath(new URL(`../../${name}${extname(import.meta.url)}`, import.meta.url));
+}
+
 /** One reference app in a process of its own. If it is killed it comes back on the same port, as after an outage. */
 export class AppProcess {
   private child: ChildProcess | undefined;
@@ -27,11 +32,9 @@ export class AppProcess {
 
   /** Gives the app's URL once it listens. */
   start(port: number): Promise<string> {
-    // From the sources this file ends in .ts, and so does the app's.
-    const main = fileURLToPath(new URL(`../../${this.name}/main${extname(import.meta.url)}`, import.meta.url));
     const env = { ...this.settings, PORT: String(port), NODE_OPTIONS: process.env.NODE_OPTIONS };
     // Detached, so that Ctrl-C reaches the demo alone and the proxy can stop first. An app ends itself if the demo dies.
-    const child = fork(main, [], { env, silent: true, detached: true });
+    const child = fork(appScript(`${this.name}/main`), [], { env, silent: true, detached: true });
     this.child = child;
     let url: string | undefined;
     let complaint = '';

@@ -1,8 +1,19 @@
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
+import { parseDocument } from 'yaml';
 
 const MARK = '# Written by `strangler demo` each time it starts.';
+
+const LEGACY_SIDE = ['migrations', 'orders', 'sync', 'legacy'];
+const MONOLITH_DATABASE = {
+  database: './legacy.db',
+  table: 'orders',
+  children: { LINES: { table: 'order_lines', on: 'ORD_NO', position: 'LINE_NO' } },
+};
+
+/** How copies reach the monolith. */
+export type SyncWay = 'database' | 'http';
 
 export type DemoVariables = Record<
   'LISTEN' | 'ADMIN_LISTEN' | 'ADMIN_TOKEN' | 'SYNC_TOKEN' | 'LEGACY_URL' | 'MODERN_URL',
@@ -18,11 +29,20 @@ export function configFileIn(folder: string): string {
   return file;
 }
 
+/** A folder goes on the way that it was last used. */
+export function syncWayOf(file: string): SyncWay {
+  return existsSync(file) && parseDocument(readFileSync(file, 'utf8')).hasIn([...LEGACY_SIDE, 'read'])
+    ? 'http'
+    : 'database';
+}
+
 /** config/demo.yaml with its variables filled in, so that any command in any terminal needs only `--config`. */
-export function writeConfigFile(file: string, variables: DemoVariables): void {
+export function writeConfigFile(file: string, way: SyncWay, variables: DemoVariables): void {
   const home = dirname(createRequire(import.meta.url).resolve('strangler-proxy/package.json'));
   const text = readFileSync(join(home, 'config/demo.yaml'), 'utf8')
     .replace(/^(#.*\r?\n)+/, `${MARK}\n`)
     .replace(/\$\{(\w+)\}/g, (_, name: keyof DemoVariables) => variables[name]);
-  writeFileSync(file, text, { mode: 0o600 });
+  const document = parseDocument(text);
+  if (way === 'database') document.setIn(LEGACY_SIDE, document.createNode(MONOLITH_DATABASE));
+  writeFileSync(file, document.toString({ lineWidth: 120 }), { mode: 0o600 });
 }

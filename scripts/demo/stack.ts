@@ -3,11 +3,12 @@ import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
-import { loadConfig } from '../../config/index.js';
+import { type Config, loadConfig, type MigrationConfig } from '../../config/index.js';
 import { listen } from '../../proxy/runtime/listen.js';
 import { startProxy } from '../../proxy/runtime/proxy.js';
+import { withCaptureSetups } from '../../proxy/sync/capture/sql/setup.js';
 import { AppProcess } from './app-process.js';
-import { configFileIn, writeConfigFile } from './config-file.js';
+import { configFileIn, type SyncWay, syncWayOf, writeConfigFile } from './config-file.js';
 
 export interface DemoOptions {
   port: number;
@@ -17,6 +18,7 @@ export interface DemoOptions {
   orders: number;
   dir?: string;
   bugs?: boolean;
+  sync?: SyncWay;
 }
 
 export interface Demo {
@@ -24,7 +26,8 @@ export interface Demo {
   adminUrl: string;
   token: string;
   configFile: string;
-  legacy: { url: string; pid: number | undefined };
+  sync: SyncWay;
+  legacy: { url: string; pid: number | undefined; database: string };
   modern: { url: string; pid: number | undefined };
 }
 
@@ -56,6 +59,12 @@ function openFolder(dir: string | undefined, defer: Defer): string {
   return folder;
 }
 
+function setCapture({ migrations }: Config, action: 'install' | 'remove'): Promise<unknown> {
+  return withCaptureSetups('orders', migrations.orders as MigrationConfig, 'legacy', (setups) =>
+    Promise.all(setups.map((setup) => setup[action]())),
+  );
+}
+
 /** Starts both apps, then the proxy in this process. */
 export async function startDemo(options: DemoOptions, defer: Defer): Promise<Demo> {
   const front = await reserve(options.port, '--port', defer);
@@ -65,11 +74,14 @@ export async function startDemo(options: DemoOptions, defer: Defer): Promise<Dem
 
   const folder = openFolder(options.dir, defer);
   const configFile = configFileIn(folder);
+  const before = syncWayOf(configFile);
+  const sync = options.sync ?? before;
+  const database = join(folder, 'legacy.db');
   const ADMIN_TOKEN = randomBytes(16).toString('hex');
   const SYNC_TOKEN = randomBytes(16).toString('hex');
 
   const monolith = new AppProcess('legacy-monolith', {
-    DB: join(folder, 'legacy.db'),
+    DB: database,
     ORDERS: String(options.orders),
     SYNC_TOKEN,
   });
@@ -89,8 +101,14 @@ export async function startDemo(options: DemoOptions, defer: Defer): Promise<Dem
   const [LEGACY_URL, MODERN_URL] = await Promise.all([launch(monolith, legacy), launch(service, modern)]);
 
   const addresses = { LISTEN: `127.0.0.1:${front.port}`, ADMIN_LISTEN: `127.0.0.1:${admin.port}` };
-  writeConfigFile(configFile, { ...addresses, ADMIN_TOKEN, SYNC_TOKEN, LEGACY_URL, MODERN_URL });
-  const config = await loadConfig(configFile);
+  const configure = (way: SyncWay): Promise<Config> => {
+    writeConfigFile(configFile, way, { ...addresses, ADMIN_TOKEN, SYNC_TOKEN, LEGACY_URL, MODERN_URL });
+    return loadConfig(configFile);
+  };
+  // Triggers that no proxy reads would fill the monolith's file.
+  if (before === 'database' && sync === 'http') await setCapture(await configure('database'), 'remove');
+  const config = await configure(sync);
+  if (sync === 'database') await setCapture(config, 'install');
   await Promise.all([front.release(), admin.release()]);
   const proxy = await startProxy(config);
   defer(() => proxy.close());
@@ -100,7 +118,8 @@ export async function startDemo(options: DemoOptions, defer: Defer): Promise<Dem
     adminUrl: proxy.adminUrl,
     token: proxy.token,
     configFile,
-    legacy: { url: LEGACY_URL, pid: monolith.pid },
+    sync,
+    legacy: { url: LEGACY_URL, pid: monolith.pid, database },
     modern: { url: MODERN_URL, pid: service.pid },
   };
 }

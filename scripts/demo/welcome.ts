@@ -1,6 +1,7 @@
 import { existsSync, realpathSync } from 'node:fs';
 import { delimiter, join, sep } from 'node:path';
 import { shellWord, table } from '../cli/text.js';
+import { NIGHTLY_JOB } from './nightly-job.js';
 import type { Demo } from './stack.js';
 
 /** How to run this same command in another terminal, from any folder. */
@@ -12,9 +13,30 @@ function commandName(): string {
     .filter((folder) => !folder.includes(`node_modules${sep}.bin`))
     .map((folder) => join(folder, 'strangler'))
     .find(existsSync);
-  if (installed && realpathSync(installed) === script) return 'strangler';
+  return installed && realpathSync(installed) === script ? 'strangler' : nodeCommand(script);
+}
+
+function nodeCommand(script: string, ...args: string[]): string {
   const loader = script.endsWith('.ts') ? ['--import', import.meta.resolve('tsx')] : [];
-  return ['node', ...loader, script].map(shellWord).join(' ');
+  return ['node', ...loader, script, ...args].map(shellWord).join(' ');
+}
+
+/** A further thing to try, which changes orders. */
+function afterwards(demo: Demo, bugs: boolean | undefined, strangler: (words: string) => string): string[] {
+  if (bugs) {
+    return [
+      'A fifth bug is in what an update stores. Update a gift order, and its rehearsal shows it:',
+      `  curl -s -X PATCH -d NOTE=wrapped ${demo.url}/orders/44`,
+      `  ${strangler('report orders')}`,
+    ];
+  }
+  const how = demo.sync === 'database' ? 'Capture brings that to modern' : 'Over HTTP, only a reconcile finds that';
+  return [
+    `The monolith's nightly job ships paid orders by direct SQL. ${how}:`,
+    `  ${nodeCommand(NIGHTLY_JOB, '--db', demo.legacy.database)}`,
+    ...(demo.sync === 'database' ? [] : [`  ${strangler('reconcile orders --repair')}`]),
+    `  curl -s -w '\\n' ${demo.modern.url}/v1/orders/3`,
+  ];
 }
 
 /** The addresses, and the next three things to try. Commands stand alone on their lines, ready to paste. */
@@ -26,7 +48,7 @@ export function welcome(demo: Demo, { bugs, traffic }: { bugs?: boolean; traffic
     ? [
         ['Copy the orders to modern, so that there is something to compare:', strangler('backfill orders')],
         ['Read a hundred. The monolith answers, and modern is asked too:', `curl -s '${demo.url}/orders/[1-100]'`],
-        ['See the four planted bugs:', strangler('report orders')],
+        ['See four planted bugs:', strangler('report orders')],
       ]
     : [
         ['Read an order. The x-strangler-side header says that the monolith answered:', read],
@@ -50,6 +72,8 @@ export function welcome(demo: Demo, { bugs, traffic }: { bugs?: boolean; traffic
       `${index + 1}. ${what}`,
       ...commands.map((command) => `     ${command}`),
     ]),
+    '',
+    ...afterwards(demo, bugs, strangler),
     '',
     `${traffic ? 'Traffic is running.' : 'Start with --traffic to fill the dashboard.'} Ctrl-C stops the demo.`,
     '',

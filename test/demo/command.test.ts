@@ -33,6 +33,10 @@ async function paste(demo, beforeLast = async () => {}) {
   return outputs;
 }
 
+/** The commands of the paragraph after the numbered steps. */
+const afterwards = (demo) =>
+  demo.stdout.match(/^ {2}\S.*$/gm).map((command) => () => promisify(exec)(command).catch((error) => error));
+
 const refuses = (app) =>
   call(app.url, 'GET /').then(
     () => false,
@@ -54,13 +58,17 @@ test('the things to try work when pasted, and Ctrl-C leaves nothing behind', asy
   expect(second[1]).toBe(first[1]);
   expect(await demo.admin('GET')).toMatchObject({ toggles: { percent: 0 }, keys: { legacy: 1, modern: 0 } });
 
+  const [nightly, read] = afterwards(demo);
+  expect((await nightly()).stdout).toMatch(/shipped orders 3, 10,/);
+  await until(async () => JSON.parse((await read()).stdout).status === 'shipped');
+
   expect(demoFolders(TMPDIR)).toHaveLength(1);
   expect(await demo.stop('SIGINT')).toBe(0);
   expect([demo.stderr, demoFolders(TMPDIR)]).toEqual(['', []]);
   for (const { pid } of [demo.legacy, demo.modern]) expect(() => process.kill(pid, 0)).toThrow('ESRCH');
 });
 
-test('with --bugs the report names the four planted bugs and nothing else', async () => {
+test('with --bugs the report names the four bugs in answers, and a rehearsal the fifth', async () => {
   const demo = await demoForTest(['--bugs', '--orders', '100', '--dir', join(folderForTest(), "it's a folder")]);
   const looked = async () => {
     const report = await demo.admin('GET', '/report');
@@ -76,10 +84,20 @@ test('with --bugs the report names the four planted bugs and nothing else', asyn
   ]);
   expect(noise).toEqual([]);
   for (const { path } of differences) expect(outputs.at(-1).stdout).toContain(path);
+
+  const [update, report] = afterwards(demo);
+  expect(JSON.parse((await update()).stdout)).toMatchObject({ NOTE: 'wrapped', GIFT_FLG: 'Y' });
+  await until(async () =>
+    (await demo.admin('GET', '/report')).differences.some(({ path }) => path.includes('GIFT_FLG')),
+  );
+  expect((await report()).stdout).toContain('GIFT_FLG');
+  await demo.settled();
+  const sides = await ordersOnBothSides(demo);
+  expect([sides.legacy[43], sides.modern[43]]).toMatchObject([{ GIFT_FLG: 'Y' }, { GIFT_FLG: 'Y' }]);
 });
 
-test('without --bugs, steady traffic shows no difference', async () => {
-  const demo = await demoForTest(['--traffic', '150', '--orders', '100']);
+test('without --bugs, steady traffic and the nightly job show no difference', async () => {
+  const demo = await demoForTest(['--traffic', '150', '--nightly', '1', '--orders', '100']);
   await demo.backfill();
   await demo.dial(50);
   const report = await until(async () => {
@@ -87,6 +105,8 @@ test('without --bugs, steady traffic shows no difference', async () => {
     return report.compared >= 300 && report;
   });
   expect(report).toMatchObject({ mismatched: 0, differences: [] });
+  await demo.printed(/The nightly job shipped/);
+  await until(async () => (await call(demo.modern.url, 'GET /v1/orders/3')).body.status === 'shipped');
   const { legacy } = await ordersOnBothSides(demo);
   expect(legacy.length).toBeGreaterThan(100);
   expect(await demo.stop('SIGINT')).toBe(0);
@@ -103,6 +123,23 @@ test('the apps end with a demo that is killed, and --dir goes on where it was', 
 
   const { body, headers } = await call((await demoForTest(args)).url, 'GET /orders/1');
   expect([body.NOTE, headers['x-strangler-side']]).toEqual(['kept', 'modern']);
+});
+
+test('a folder goes on the way that it was last used, and can change to the other', async () => {
+  const args = ['--orders', '5', '--dir', folderForTest()];
+  async function visit(more, NOTE) {
+    const demo = await demoForTest([...args, ...more]);
+    await demo.dial(100);
+    const { body, headers } = await call(demo.url, 'GET /orders/1');
+    await call(demo.url, 'PATCH /orders/1', { NOTE });
+    const { capture, conflicts } = await demo.settled();
+    expect([(await call(demo.legacy.url, 'GET /orders/1')).body.NOTE, conflicts]).toEqual([NOTE, 0]);
+    await demo.stop();
+    return [headers['x-strangler-side'], body.NOTE, capture?.sides[0].installed ?? false];
+  }
+  expect(await visit(['--sync', 'http'], 'first')).toEqual(['modern', 'LEAVE AT DOCK 2', false]);
+  expect(await visit([], 'second')).toEqual(['modern', 'first', false]);
+  expect(await visit(['--sync', 'database'], 'third')).toEqual(['modern', 'second', true]);
 });
 
 test("a port in use, or a configuration of the user's own in --dir, is one sentence", async () => {

@@ -90,41 +90,45 @@ class Client {
   }
 }
 
-test('clients never notice the dial move, and in the end both databases agree', { timeout: 180_000 }, async () => {
-  const demo = await startDemo(['--orders', String(SEEDED)]);
-  onTestFinished(() => demo.stop());
-  const served = [];
-  const clients = Array.from({ length: CLIENTS }, (_, number) => new Client(demo.url, number, served));
-  const before = await ordersOnBothSides(demo);
-  expect([before.legacy.length, before.modern.length]).toEqual([SEEDED, 0]);
+test.each(['database', 'http'])(
+  'with --sync %s, clients never notice the dial move, and in the end both databases agree',
+  { timeout: 180_000 },
+  async (way) => {
+    const demo = await startDemo(['--orders', String(SEEDED), '--sync', way]);
+    onTestFinished(() => demo.stop());
+    const served = [];
+    const clients = Array.from({ length: CLIENTS }, (_, number) => new Client(demo.url, number, served));
+    const before = await ordersOnBothSides(demo);
+    expect([before.legacy.length, before.modern.length]).toEqual([SEEDED, 0]);
 
-  let running = true;
-  const working = clients.map(async (client, number) => {
-    const own = before.legacy.filter((order) => order.ORD_NO % CLIENTS === number);
-    for (const order of own) await client.update(order, { CUST_NO: client.CUST_NO });
-    while (running) await client.step();
-  });
-  const dialling = async () => {
-    for (const percent of DIALS) {
-      await demo.dial(percent);
-      const enough = served.length + REQUESTS_PER_DIAL;
-      await until(() => served.length >= enough || !running);
-    }
-    running = false;
-  };
-  await Promise.all([...working, dialling()]).finally(() => {
-    running = false;
-  });
+    let running = true;
+    const working = clients.map(async (client, number) => {
+      const own = before.legacy.filter((order) => order.ORD_NO % CLIENTS === number);
+      for (const order of own) await client.update(order, { CUST_NO: client.CUST_NO });
+      while (running) await client.step();
+    });
+    const dialling = async () => {
+      for (const percent of DIALS) {
+        await demo.dial(percent);
+        const enough = served.length + REQUESTS_PER_DIAL;
+        await until(() => served.length >= enough || !running);
+      }
+      running = false;
+    };
+    await Promise.all([...working, dialling()]).finally(() => {
+      running = false;
+    });
 
-  const onBoth = ['create', 'read', 'update', 'cancel', 'delete'].flatMap((what) => [
-    `${what} legacy`,
-    `${what} modern`,
-  ]);
-  expect(new Set(served)).toEqual(new Set([...onBoth, 'pay legacy', 'list legacy']));
-  expect(await demo.settled()).toMatchObject({ conflicts: 0, dead: 0 });
-  const known = clients.flatMap((client) => [...client.orders.values()]).sort((a, b) => a.ORD_NO - b.ORD_NO);
-  expect(await ordersOnBothSides(demo)).toEqual({ legacy: known, modern: known });
-  expect(await demo.admin('GET', '/report')).toMatchObject({ mismatched: 0, differences: [] });
-  expect(await demo.command('rollback', 'orders')).toMatchObject({ code: 0 });
-  expect((await demo.admin('GET')).keys).toEqual({ legacy: known.length, modern: 0 });
-});
+    const onBoth = ['create', 'read', 'update', 'cancel', 'delete'].flatMap((what) => [
+      `${what} legacy`,
+      `${what} modern`,
+    ]);
+    expect(new Set(served)).toEqual(new Set([...onBoth, 'pay legacy', 'list legacy']));
+    expect(await demo.settled()).toMatchObject({ conflicts: 0, dead: 0 });
+    const known = clients.flatMap((client) => [...client.orders.values()]).sort((a, b) => a.ORD_NO - b.ORD_NO);
+    expect(await ordersOnBothSides(demo)).toEqual({ legacy: known, modern: known });
+    expect(await demo.admin('GET', '/report')).toMatchObject({ mismatched: 0, differences: [] });
+    expect(await demo.command('rollback', 'orders')).toMatchObject({ code: 0 });
+    expect((await demo.admin('GET')).keys).toEqual({ legacy: known.length, modern: 0 });
+  },
+);

@@ -7,6 +7,11 @@ const BATCH = 500;
 /** Most records that are marked but not yet deleted; with BATCH, all that capture keeps in memory. */
 const MOST_MARKED = 4 * BATCH;
 
+export interface Failing {
+  since: number;
+  error: unknown;
+}
+
 /**
  * Moves records from a log into the ledger. Invariant: a record is deleted only after its key is durably marked, so a
  * crash, or another proxy at the same work, can only mark a key twice.
@@ -16,8 +21,8 @@ export class Consumer {
   sweptAt = -Infinity;
   /** The sweep under way has more than one batch to read. */
   crowded = false;
-  /** Why the last deletion failed, if it did. */
-  removalError: unknown;
+  /** Set while deletions fail. */
+  removalFailing: Failing | undefined;
   private readonly marked = new Set<string>();
   private running: Promise<void> | undefined;
   private queued: Promise<void> | undefined;
@@ -50,7 +55,7 @@ export class Consumer {
     return this.queued;
   }
 
-  /** Marks one key ahead of the sweep, if it has records. */
+  /** Marks one key ahead of the sweep, if it has records. Marked ones count too, since they may hide others. */
   async takeKey(key: string): Promise<void> {
     await this.take(await this.log.find(key));
   }
@@ -77,7 +82,7 @@ export class Consumer {
       const records = await this.log.read(after, BATCH);
       const last = records[BATCH - 1];
       if (last) this.crowded = true;
-      await this.take(records);
+      await this.take(records.filter(({ id }) => !this.marked.has(id)));
       if (!last) break;
       if (closing.aborted) throw new Error('the proxy is stopping');
       after = last.id;
@@ -89,15 +94,14 @@ export class Consumer {
 
   private async take(records: CaptureRecord[]): Promise<void> {
     const { side, marked } = this;
-    const fresh = records.filter(({ id }) => !marked.has(id));
     const deletedByKey = new Map<string, boolean>();
-    for (const { key, deleted } of fresh) {
+    for (const { key, deleted } of records) {
       if (key !== undefined) deletedByKey.set(key, deleted || deletedByKey.get(key) === true);
     }
     // Capture on modern says where to look, and explains nothing.
     await Promise.all([...deletedByKey].map(([key, deleted]) => this.mark(side, key, deleted && side === 'legacy')));
-    for (const { id } of fresh) marked.add(id);
-    const unusable = fresh.filter(({ key }) => key === undefined).length;
+    for (const { id } of records) marked.add(id);
+    const unusable = records.filter(({ key }) => key === undefined).length;
     if (unusable > 0) this.context.log.warn({ side, rows: unusable }, 'captured rows have no usable key');
   }
 
@@ -109,9 +113,9 @@ export class Consumer {
         await this.log.remove(ids);
         for (const id of ids) this.marked.delete(id);
       }
-      this.removalError = undefined;
+      this.removalFailing = undefined;
     } catch (error) {
-      this.removalError = error;
+      this.removalFailing = { since: this.removalFailing?.since ?? this.context.clock.now(), error };
       throw error;
     }
   }

@@ -32,6 +32,8 @@ export class InstallationWatch {
   /** Undefined until the database, or failing that the store, has said. */
   installed: boolean | undefined;
   faults: string[] = [];
+  /** Why the last look failed, if it did. */
+  error: unknown;
   private history: History | undefined;
   private looking: Promise<void> | undefined;
   private refreshAt = -Infinity;
@@ -77,6 +79,7 @@ export class InstallationWatch {
     const { side } = this;
     const started = clock.now();
     const { installed, faults } = await this.log.inspect().catch(async (error) => {
+      this.error = error;
       // A side that never had capture must not stop modern's keys from being served while it is away.
       if (this.installed === undefined && (await store.documents.get<History>(this.document))?.state === 'absent')
         this.installed ??= false;
@@ -86,6 +89,7 @@ export class InstallationWatch {
     for (const reason of faults) if (!this.faults.includes(reason)) log.error({ side, reason }, 'capture is broken');
     this.installed = installed;
     this.faults = faults;
+    this.error = undefined;
     this.refreshAt = started + Math.min(Math.max(REFRESH_AFTER, 10 * (clock.now() - started)), CHECK_EVERY);
     await this.remember(!installed ? 'absent' : faults.length > 0 ? 'broken' : 'whole');
   }

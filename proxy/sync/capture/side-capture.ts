@@ -4,7 +4,7 @@ import { Rounds } from '../background.js';
 import { sleep, within } from '../clock.js';
 import { type Context, messageOf } from '../context.js';
 import { KeyUnavailable } from '../types.js';
-import { Consumer } from './consumer.js';
+import { Consumer, type Failing } from './consumer.js';
 import { InstallationWatch } from './installation-watch.js';
 import type { CaptureLog, MarkKey, SideCaptureStatus } from './types.js';
 
@@ -16,8 +16,11 @@ const REMOVE_EVERY = 200;
 const FRESH = 250;
 /** Milliseconds for which sweeps must fail before that is a fault. */
 const FAULT_AFTER = 2000;
+/** The same for deletions, which give way to the application's writes. */
+const REMOVAL_FAULT_AFTER = 12_000;
 /** Milliseconds that a status waits for the database. */
 const STATUS_WAIT = 2000;
+const LARGE_BACKLOG = 10_000;
 
 export interface SideReport {
   status: SideCaptureStatus;
@@ -32,7 +35,7 @@ export class SideCapture {
   private readonly rounds: Rounds[];
   /** Never more than `sync.wait`: when a drain gives up, every proxy that lacks its changes is already behind. */
   private readonly fresh: number;
-  private failing: { since: number; error: unknown } | undefined;
+  private failing: Failing | undefined;
   private measured = { backlog: 0, lagMs: 0 };
   private measuring: Promise<void> | undefined;
   private measureAfter = -Infinity;
@@ -88,16 +91,18 @@ export class SideCapture {
   }
 
   async report(reconciledAt: number | undefined): Promise<SideReport> {
-    const { side, watch, failing, consumer } = this;
+    const { side, watch, consumer } = this;
     const { clock } = this.context;
     const looked = watch.refresh().then(() => this.measure());
     await within(clock, STATUS_WAIT, looked).catch(() => {});
+    const [{ failing }, { removalFailing }] = [this, consumer];
     const installed = watch.installed === true;
     const faults = [...watch.faults];
     if (this.active && failing && clock.now() - failing.since >= FAULT_AFTER)
       faults.push(`Captured changes on ${side} cannot be read: ${messageOf(failing.error)}`);
-    else if (installed && consumer.removalError)
-      faults.push(`Captured records on ${side} cannot be deleted: ${messageOf(consumer.removalError)}`);
+    else if (installed && removalFailing && clock.now() - removalFailing.since >= REMOVAL_FAULT_AFTER)
+      faults.push(`Captured records on ${side} cannot be deleted: ${messageOf(removalFailing.error)}`);
+    else if (this.active && watch.error) faults.push(`Capture on ${side} cannot be checked: ${messageOf(watch.error)}`);
     const figures = installed ? this.measured : { backlog: 0, lagMs: 0 };
     const status = { side, installed, ...figures, behind: this.behind };
     return { status, faults, warnings: watch.warnings(reconciledAt) };
@@ -143,7 +148,7 @@ export class SideCapture {
       .measure()
       .then((figures) => {
         this.measured = figures;
-        this.measureAfter = started + 10 * (clock.now() - started);
+        if (figures.backlog >= LARGE_BACKLOG) this.measureAfter = started + 10 * (clock.now() - started);
       })
       .finally(() => {
         this.measuring = undefined;

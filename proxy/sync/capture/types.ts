@@ -21,7 +21,7 @@ export interface CaptureLog {
   inspect(): Promise<Installation>;
   /** Committed records in a fixed order, past the one with the ID `after`. A late commit can appear anywhere in it. */
   read(after: string | undefined, limit: number): Promise<CaptureRecord[]>;
-  /** The committed records of one key. */
+  /** Some of one key's committed records, if it has any; a delete first. */
   find(key: string): Promise<CaptureRecord[]>;
   /** Deletes exactly these records. Some may be gone already. */
   remove(ids: string[]): Promise<void>;

@@ -7,13 +7,15 @@ import { readEntities } from '../../sides/sql/reads.js';
 import { SqlSide } from '../../sides/sql/sql-side.js';
 import type { Cell, Database } from '../../sides/sql/types.js';
 import type { CaptureLog, CaptureLogs, CaptureRecord, Installation } from '../types.js';
-import { commitHoldOf } from './commit-hold.js';
+import { type CommitHold, commitHoldOf } from './commit-hold.js';
 import { type Home, LONGEST_KEY, type RecordKey } from './dialect.js';
 import { Installer } from './installer.js';
 import { recordedTextsOf, splitTexts } from './key-text.js';
 
 /** Keys in one look at whether deleted rows are still absent. */
 const CHECKED_AT_ONCE = 128;
+/** Fewer records than this can wait to be deleted. */
+const FEW = 500;
 
 export async function measure(database: Database, installer: Installer): Promise<{ backlog: number; lagMs: number }> {
   const { changes, source } = await installer.home();
@@ -24,7 +26,7 @@ export async function measure(database: Database, installer: Installer): Promise
 
 /** The records that triggers leave in a side's database. */
 class SqlCaptureLog implements CaptureLog {
-  holdCommits: CaptureLog['holdCommits'];
+  readonly holdCommits: CaptureLog['holdCommits'];
   /** Set while the table is known to be there. */
   private home: Home | undefined;
   /** The last that could be loaded, so that records can be read while a table is being rebuilt. */
@@ -33,7 +35,9 @@ class SqlCaptureLog implements CaptureLog {
   constructor(
     private readonly side: SqlSide,
     private readonly installer: Installer,
+    private readonly hold: CommitHold | undefined,
   ) {
+    this.holdCommits = hold && (() => hold.write());
     side.aroundWrites = (writes, keys) => {
       const { home, layout } = this;
       if (!home || !layout) return writes;
@@ -64,7 +68,6 @@ class SqlCaptureLog implements CaptureLog {
   async find(key: string): Promise<CaptureRecord[]> {
     const texts = recordedTextsOf(this.layout ?? (await this.side.layout()), key);
     if (texts.length === 0) return [];
-    // One record is enough to mark the key, and a delete sorts first.
     return this.select(
       `AND entity_key IN (${texts.map(() => '?').join(', ')})`,
       texts,
@@ -74,6 +77,7 @@ class SqlCaptureLog implements CaptureLog {
 
   async remove(ids: string[]): Promise<void> {
     const { dialect } = this.installer;
+    if (ids.length < FEW) await this.hold?.quiet();
     const records = ids.map((id): RecordKey => JSON.parse(id));
     await this.side.database.transaction([
       ...dialect.byIndex,
@@ -129,11 +133,9 @@ export function sqlCaptureLogs({ name, migration, config, sides, clock, closing 
     const [{ access }, settings] = [sides[side], config[side]];
     if (!(access instanceof SqlSide) || !isDatabase(settings)) continue;
     const { database } = access;
-    const log = new SqlCaptureLog(access, new Installer({ name, migration, side, database, settings }));
-    logs[side] = log;
-    if (side !== 'legacy' || database.engine !== 'sqlite') continue;
-    const hold = commitHoldOf(database.name, clock, closing);
-    log.holdCommits = () => hold.enter('write');
+    const hold =
+      side === 'legacy' && database.engine === 'sqlite' ? commitHoldOf(database.name, clock, closing) : undefined;
+    logs[side] = new SqlCaptureLog(access, new Installer({ name, migration, side, database, settings }), hold);
   }
   return logs;
 }
