@@ -44,7 +44,7 @@ export interface ExpectedNames {
 }
 
 /** How a legacy payload's fields stand to a mapping. */
-export interface FieldSurvey {
+export interface FieldCoverage {
   /** It has a field that the mapping lists, or the mapping can use any. */
   listed: boolean;
   /** Those that are dropped because `unmapped` is not set. A path has no indexes. */
@@ -69,7 +69,7 @@ export interface Mapping {
   /** Whether `toLegacy` never writes this path, so that its absence says nothing of modern. */
   omits(path: readonly Step[]): boolean;
   /** `path` is where the payload stands in its body. */
-  survey(legacy: Value, path: string[]): FieldSurvey;
+  coverage(legacy: Value, path: string[]): FieldCoverage;
   /** It drops what it does not list, and only because `unmapped` is not set. */
   readonly dropsUnasked: boolean;
   /** Of the legacy shape; undefined where no field is listed. */

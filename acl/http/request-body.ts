@@ -97,7 +97,7 @@ function mappedBody(plan: Plan, mapping: Mapping, charset: string): BodyTranslat
   const gainsBody = isRead(route.match.method) && /^(POST|PUT|PATCH)$/.test(route.to?.method ?? '');
   return (request, matched) => {
     if (request.body.length === 0) {
-      if (gainsBody && route.request && mapping.survey(readQuery(request.path), []).listed) {
+      if (gainsBody && route.request && mapping.coverage(readQuery(request.path), []).listed) {
         refuse("is empty, and the mapping's fields are in the query; add requestFrom: query");
       }
       return request;

@@ -1,12 +1,12 @@
 import { declaredBy, localName } from '../codecs/xml-names.js';
 import { quoted, refuse } from '../errors.js';
 import type { TranslatedRoute } from '../spec/route.js';
-import type { FieldSurvey, Mapping, Matched, Value } from '../types.js';
+import type { FieldCoverage, Mapping, Matched, Value } from '../types.js';
 import { getAt, getField, isFields, splitPath } from '../values/fields.js';
 import { isNumber } from '../values/numbers.js';
 import type { Plan } from './plan.js';
 
-type Unlisted = FieldSurvey['unlisted'][number];
+type Unlisted = FieldCoverage['unlisted'][number];
 
 const TOKEN =
   /^(_method|_token|_?[cx]srf[\w-]*|authenticity_token|__RequestVerificationToken|_wpnonce|_wp_http_referer|form_(key|token|build_id))$/i;
@@ -84,7 +84,7 @@ export function unmappedCheck(
   }
 
   return (body, isForm, matched) => {
-    const { listed, unlisted } = mapping.survey(getAt(body, envelope) ?? null, envelope);
+    const { listed, unlisted } = mapping.coverage(getAt(body, envelope) ?? null, envelope);
     if (mapping.dropsUnasked && envelope.length > 0)
       for (const field of besideEnvelope(body, envelope)) unlisted.push(field);
     if (unlisted.length === 0) return undefined;

@@ -6,7 +6,7 @@ import { lineEnds } from '../convert/line-endings.js';
 import { type FieldOptions, optionsOf } from '../spec/field.js';
 import type { MappingSpec } from '../spec/mapping.js';
 import { mappingsOfMapping } from '../spec/references.js';
-import type { FieldSurvey, Mapping, Mappings, Value } from '../types.js';
+import type { FieldCoverage, Mapping, Mappings, Value } from '../types.js';
 import { splitPath } from '../values/fields.js';
 import { declaredShape } from './declared.js';
 import { loadModule } from './modules.js';
@@ -20,7 +20,7 @@ export const identityMapping: Mapping = {
   overlay: (_side: Side, state: Value): Value => state,
   normalise: unchanged,
   omits: () => false,
-  survey: () => ({ listed: true, unlisted: [] }),
+  coverage: () => ({ listed: true, unlisted: [] }),
   dropsUnasked: false,
   names: undefined,
 };
@@ -104,9 +104,9 @@ function mappingOf(shape: Shape, normalises: boolean): Mapping {
       ? (payload: Value, side: Side = 'legacy'): Value => shape.normalise(side, payload)
       : unchanged,
     omits: shape.omits,
-    survey(legacy: Value, path: string[]): FieldSurvey {
-      const found: FieldSurvey = { listed: false, unlisted: [] };
-      shape.survey(legacy, path, found);
+    coverage(legacy: Value, path: string[]): FieldCoverage {
+      const found: FieldCoverage = { listed: false, unlisted: [] };
+      shape.coverage(legacy, path, found);
       return found;
     },
     dropsUnasked: shape.dropsUnasked,

@@ -1,5 +1,5 @@
 import { declaredBy, localName, TEXT_ONLY } from '../codecs/xml-names.js';
-import type { ExpectedNames, FieldSurvey, Step, Value } from '../types.js';
+import type { ExpectedNames, FieldCoverage, Step, Value } from '../types.js';
 import { isFields } from '../values/fields.js';
 import type { PathNode } from './shape.js';
 
@@ -18,8 +18,8 @@ export function namesAt(node: PathNode): ExpectedNames {
 }
 
 /** Notes whether a legacy payload has any listed field, and, where `reports`, the path of each that is not listed. */
-export function surveyAt(node: PathNode, reports: boolean, value: Value, path: string[], found: FieldSurvey): void {
-  if (Array.isArray(value)) for (const item of value) surveyAt(node, reports, item, path, found);
+export function coverageAt(node: PathNode, reports: boolean, value: Value, path: string[], found: FieldCoverage): void {
+  if (Array.isArray(value)) for (const item of value) coverageAt(node, reports, item, path, found);
   if (!isFields(value)) return;
   for (const name of Object.keys(value)) {
     if (name[0] === '@' && declaredBy(name) !== undefined) continue;
@@ -27,10 +27,10 @@ export function surveyAt(node: PathNode, reports: boolean, value: Value, path: s
     const field = value[name] as Value;
     if (!child) {
       if (reports) found.unlisted.push({ path: [...path, name], value: field });
-    } else if (child.rules.length === 0 && isFields(field)) surveyAt(child, reports, field, [...path, name], found);
+    } else if (child.rules.length === 0 && isFields(field)) coverageAt(child, reports, field, [...path, name], found);
     else {
       found.listed = true;
-      child.rules[0]?.nested?.().survey(field, [...path, name], found);
+      child.rules[0]?.nested?.().coverage(field, [...path, name], found);
     }
   }
 }

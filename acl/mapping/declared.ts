@@ -2,7 +2,7 @@ import type { Direction } from '../convert/conversion.js';
 import { DROPS_ON_PURPOSE, type MappingSpec } from '../spec/mapping.js';
 import type { Fields, Value } from '../types.js';
 import { getAt, isFields, setAt, splitPath } from '../values/fields.js';
-import { namesAt, omitsAt, surveyAt } from './coverage.js';
+import { coverageAt, namesAt, omitsAt } from './coverage.js';
 import { normaliseAt, normaliseField } from './normalise.js';
 import { mergeTree } from './overlay.js';
 import { mergeItems } from './pairing.js';
@@ -32,9 +32,9 @@ export function declaredShape(rules: Rule[], spec: MappingSpec): Shape {
     },
     normalise: (side, value) => normaliseAt(trees[side], side, spec, value),
     omits: (path) => omitsAt(trees.legacy, keep, path),
-    survey(legacy, path, found): void {
+    coverage(legacy, path, found): void {
       found.listed ||= !dropsUnasked;
-      surveyAt(trees.legacy, dropsUnasked, legacy, path, found);
+      coverageAt(trees.legacy, dropsUnasked, legacy, path, found);
     },
     dropsUnasked,
     names: trees.legacy.children.size > 0 ? namesAt(trees.legacy) : undefined,

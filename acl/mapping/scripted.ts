@@ -52,7 +52,7 @@ export function scriptedShape(module: UserModule, declared: Shape | undefined): 
     normalise: (side, value) => declared?.normalise(side, value) ?? value,
     // A module sees the whole payload, and may use or write any of it.
     omits: () => false,
-    survey(_legacy, _path, found): void {
+    coverage(_legacy, _path, found): void {
       found.listed = true;
     },
     dropsUnasked: false,

@@ -1,6 +1,6 @@
 import type { Conversion, Direction } from '../convert/conversion.js';
 import type { FieldOptions } from '../spec/field.js';
-import type { ExpectedNames, FieldSurvey, Step, Value } from '../types.js';
+import type { ExpectedNames, FieldCoverage, Step, Value } from '../types.js';
 
 export type Side = 'legacy' | 'modern';
 
@@ -14,10 +14,10 @@ export interface Shape {
   contentOf(side: Side, item: Value): Value;
   /** The path of the legacy field that tells list items apart. */
   readonly key: string[] | undefined;
-  /** These five are as in `Mapping`; `survey` adds to `found`. */
+  /** These five are as in `Mapping`; `coverage` adds to `found`. */
   normalise(side: Side, value: Value): Value;
   omits(path: readonly Step[]): boolean;
-  survey(legacy: Value, path: string[], found: FieldSurvey): void;
+  coverage(legacy: Value, path: string[], found: FieldCoverage): void;
   readonly dropsUnasked: boolean;
   readonly names: ExpectedNames | undefined;
 }
