@@ -10,7 +10,7 @@ function fieldWarning({ route, field, diverted, dropped }: UnlistedField): strin
     dropped > 0 && `it was dropped from ${counted(dropped, 'write')} to modern`,
     diverted > 0 && `${counted(diverted, 'write')} went to legacy for it`,
   ];
-  return `Clients send ${field} to ${route}, and the mapping does not list it: ${fates.filter(Boolean).join(', and ')}. Map it, or set unmapped.`;
+  return `Within the last day, clients sent ${field} to ${route} and the mapping did not list it: ${fates.filter(Boolean).join(', and ')}. Map it, or set unmapped.`;
 }
 
 function unseenWarning({ route, writes }: UnseenRoute): string {

@@ -1,6 +1,6 @@
 import { countOf } from '../observe/latency.js';
 import type { Figures } from '../observe/types.js';
-import { isServedByModern, NO_TRIES, type RouteView, rehearsalsOf, shadowsOf } from './route-view.js';
+import { isServedByModern, NO_TRIES, type RouteView, rehearsalsOf, shadowsOf, TRAFFIC_MS } from './route-view.js';
 import { counted, type Finding, named, off, pass, type Situation, wait } from './situation.js';
 
 // What the evidence covers. The findings against single routes are in route-gates.ts.
@@ -55,7 +55,7 @@ export function routesGate({ position, ramp, limits }: Situation, _: Figures, vi
 }
 
 /** Sentences on what no gate has seen, so that a safe verdict claims no more than it knows. */
-export function unseenBy({ position, routes, sync, evidence }: Situation, views: RouteView[]): string[] {
+export function unseenBy({ position, routes, sync, evidence, now }: Situation, views: RouteView[]): string[] {
   const hasTraffic = (label: string): boolean =>
     views.some(({ name }) => name === label || name.replace(/^\S+/, '*') === label);
   const idle = routes.filter(({ label, config }) => config.side !== 'legacy' && !hasTraffic(label));
@@ -71,11 +71,9 @@ export function unseenBy({ position, routes, sync, evidence }: Situation, views:
         `Writes to ${route} never show in sync's read, so they are not copied, and a rollback would lose those on modern.`,
     ),
     ...evidence.routes.usage.fields
+      .filter(({ lastAt }) => now - lastAt < TRAFFIC_MS)
       .slice(0, 3)
-      .map(
-        ({ route, field }) =>
-          `Modern has never been sent the field ${field} of ${route}, which its mapping does not list.`,
-      ),
+      .map(({ route, field }) => `Modern was not sent the field ${field} of ${route}, which its mapping did not list.`),
     ...say(
       writes.filter((view) => !rehearsed.includes(view)),
       (names) => `Writes never tried with success on modern: ${names}.`,

@@ -6,7 +6,7 @@ import type { Situation } from './situation.js';
 /** With fewer requests than this on a route, legacy's figures from earlier stages are added. */
 const FULL_BASELINE = 100;
 /** A route has traffic if it had a request this lately, or since the ramp began. */
-const TRAFFIC_MS = 86_400_000;
+export const TRAFFIC_MS = 86_400_000;
 
 export const NO_TRIES: RouteSideFigures = { statuses: {}, keys: {}, latencies: {} };
 
@@ -18,7 +18,7 @@ export interface RouteView {
   isList: boolean;
   /** Whether the dial can send it to modern. */
   movable: boolean;
-  /** When the traffic that counts began. */
+  /** From when on modern's answers count. */
   since: number;
   stage: RouteFigures;
   recent: RouteFigures;
@@ -41,8 +41,10 @@ export function viewsOf({ evidence, routes, ramp, now }: Situation): RouteView[]
     // Such as lists, once `lists` is back at 0.
     const pinnedSince = used.pinnedAt > used.movableAt && (ramp ? used.movableAt < startedAt : isOnlyPinned(figures));
     const movable = config.side !== 'legacy' && used.movableAt >= since && used.movableAt > 0 && !pinnedSince;
+    // Once a ramp has sent the route to modern, an older success no longer speaks for it.
+    const from = ramp && used.modernAt >= startedAt ? startedAt : since;
     const isList = !used.writes && config.key === undefined;
-    return { name, usage: used, isList, movable, since, stage: figures, recent: recent[name] ?? {}, baseline };
+    return { name, usage: used, isList, movable, since: from, stage: figures, recent: recent[name] ?? {}, baseline };
   });
 }
 

@@ -1,4 +1,5 @@
 import type { Figures } from '../observe/types.js';
+import { SUPERSEDED } from '../sync/terms-watch.js';
 import { provenAbove } from './odds.js';
 import { breach, counted, type Finding, off, outOf, pass, rate, type Situation, span, wait } from './situation.js';
 
@@ -19,7 +20,7 @@ export function copiesGate({ position, sync, limits }: Situation, { copies, lega
 
   const pause = position.sync ? sync.paused : null;
   const overdue = modern.requests === 0 && (legacy.requests * position.percent) / 100 >= OVERDUE_REQUESTS;
-  if (overdue && pause && copies.failed === all) {
+  if (overdue && pause && pause !== SUPERSEDED && copies.failed === all) {
     return breach(
       `None of ${legacy.requests} requests reached modern at ${position.percent}%, and the relay is paused (${pause}).`,
     );

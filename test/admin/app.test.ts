@@ -64,7 +64,7 @@ test('the status gathers every warning, each once, and the metrics show capture'
   expect(body.warnings).toEqual([
     fault,
     expect.stringMatching(/^Writes to POST \/x\/:id\/star never show .* lose the 2 that modern took/),
-    expect.stringMatching(/^Clients send gift .* dropped from 1 write to modern, and 2 writes went to legacy/),
+    expect.stringMatching(/clients sent gift .* dropped from 1 write to modern, and 2 writes went to legacy/),
     'The store is new.',
     'Keys arrive under 3 hosts.',
   ]);

@@ -37,7 +37,7 @@ test('status lists the routes, and names a field that no mapping lists', async (
   await move();
   expect((await call('PATCH', '/notes/1', { TXT: 'x', GIFT: true })).side).toBe('legacy');
   expect((await run('status')).stdout).toMatch(
-    /not seen .*warning +Clients send GIFT to PATCH \/notes\/:id.*1 write went to legacy/s,
+    /not seen .*warning +Within the last day, clients sent GIFT to PATCH \/notes\/:id.*1 write went to legacy/s,
   );
   expect((await run('status', '--routes')).stdout).toMatch(/^PATCH \/notes\/:id +untried +1 \(all 2xx; p95 \w+\) +0 /m);
 });

@@ -4,6 +4,7 @@ import { noFigures, noSideFigures } from '../../proxy/observe/figures.js';
 import { recordLatency } from '../../proxy/observe/latency.js';
 import { noRouteTraffic, routeEvidenceOf } from '../../proxy/observe/route-traffic.js';
 import { judge } from '../../proxy/ramp/verdict.js';
+import { SUPERSEDED } from '../../proxy/sync/terms-watch.js';
 import { HEALTHY_SYNC } from '../toggles/rig.js';
 
 function side(requests, errors = 0, milliseconds = () => 5) {
@@ -74,6 +75,7 @@ describe('it is too early to tell', () => {
     ['after a cold start', 'latency', { modern: side(12, 0, () => 400) }],
     ['with too few comparisons', 'mismatches', { ...SHADOWING, shadow: { matched: 3, skipped: 500 } }],
     ['after one mismatch in twenty', 'mismatches', { ...SHADOWING, shadow: { matched: 19, mismatched: 1 } }],
+    ['on a proxy that leaves the copying to a newer one', 'copies', { sync: { paused: SUPERSEDED }, modern: side(0) }],
     ['with a dead key', 'copies', { sync: { dead: 1 } }],
     ['with a fault of capture', 'copies', { sync: { faults: ['A trigger is missing.'] } }],
     [

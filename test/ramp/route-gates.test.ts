@@ -127,6 +127,19 @@ test('a ramp does not finish until modern has served every route that has traffi
   await reaches('done', 0);
 });
 
+test('a success from before the ramp does not speak for a route that has since only failed', async () => {
+  const { serve, startRamp, reaches, ramp, store } = await openHealthy();
+  serve('PUT /x/1', 'modern', 1);
+  await ramp.verdict();
+  const savedAt = await store.now();
+  await until(async () => (await store.now()) > savedAt + 1);
+  await startRamp({ ...QUICK, steps: [100] });
+  serve('GET /x/1', 'modern', 500);
+  serve('PUT /x/1', 'modern', 1, 500);
+  await reaches('holding', 0);
+  expect(ramp.status().reason).toBe('Modern has only refused, redirected or failed PUT /x/:id.');
+});
+
 test('a safe verdict says what it has not seen', async () => {
   const syncStatus = async () => ({
     ...HEALTHY_SYNC,

@@ -50,7 +50,7 @@ async function apply(name: string, { query, items }: Result): Promise<RestoreIte
 function Changes({ item }: { item: RestoreItem }): JSX.Element {
   return (
     <td class="grow">
-      {item.revives && <p>The entity was deleted, and is made again.</p>}
+      {item.revives && item.outcome !== 'skipped' && <p>The entity was deleted, and is made again.</p>}
       {item.fields.map(({ path, now, restored }) => (
         <p key={path}>
           <code>

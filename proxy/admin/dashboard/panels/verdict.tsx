@@ -31,7 +31,7 @@ function headlineOf(status: MigrationStatus, { data, error }: Live<Verdict>): ty
     return { ...VERDICTS[data.state], headline, text: 'This migration has no routes: it only keeps modern supplied.' };
   }
   const blind = data.gates.find(({ name, state }) => name === 'mismatches' && state === 'off');
-  const passes = blind?.detail ?? 'Every gate passes on the traffic since the dial last moved.';
+  const passes = blind?.detail ?? 'No gate objects to the traffic since the dial last moved.';
   const text = data.state === 'safe' ? passes : '';
   const verdict = { ...VERDICTS[data.state], text };
   return data.state === 'safe' && status.toggles.percent === 100

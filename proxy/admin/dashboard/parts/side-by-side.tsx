@@ -19,11 +19,7 @@ function Version({ example, side }: { example: Example; side: Side }): JSX.Eleme
     <div class="version">
       <p>
         <span class={`side ${side}`}>{side}</span>{' '}
-        {value === null ? (
-          <i class="muted">{(example as { unknown?: string }).unknown ?? 'absent'}</i>
-        ) : (
-          <code>{value}</code>
-        )}
+        {value === null ? <i class="muted">{example.unknown ?? 'absent'}</i> : <code>{value}</code>}
       </p>
       {context[side] && <Lines text={context[side]} other={context[side === 'legacy' ? 'modern' : 'legacy']} />}
     </div>
