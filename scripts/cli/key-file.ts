@@ -9,8 +9,8 @@ import { openText } from './text-stream.js';
 const LONGEST_LINE = 1024 ** 2;
 /** A title or a note may stand above the headings, for this many rows. */
 const HEADINGS_WITHIN = 20;
-/** A comment, Excel's note of its separator, a rule, and the count that psql prints. */
-const NOT_DATA = /^(# .*|#|sep=.?|-{3,}[-+]*|\(\d+ rows?\))$/;
+/** A comment, Excel's note of its separator, a Markdown fence or rule, and the count that psql prints. */
+const NOT_DATA = /^(# .*|#|```\w*|sep=.?|-{3,}[-+]*|\(\d+ rows?\))$/;
 
 export interface KeyFileOptions {
   /** A heading, or a number from 1. For a key of several parts: a list of those, or those joined by commas. */

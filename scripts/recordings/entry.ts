@@ -45,7 +45,7 @@ export const toWire = (text: string): string => Buffer.from(text).toString('lati
 
 /** Logs write 0, -1 or a dash where the client got no answer. */
 export function statusOf(given: unknown): number | undefined {
-  return /^[1-5]\d\d$/.test(String(given)) ? Number(String(given)) : undefined;
+  return /^[1-5]\d\d(\.0+)?$/.test(String(given)) ? Number(String(given)) : undefined;
 }
 
 /** One entry, or none where `read` finds no request to speak of. */

@@ -12,6 +12,8 @@ const LISTED = /^(?:([a-z-]+)\s+)?(\S+)(?:\s+HTTP\/[\d.]+)?(?:\s+#.*)?$/i;
 /** Docker ends a piece of a longer line at this many bytes. */
 const DOCKER_PIECE = 16 * 1024;
 const MOST_WRAPPERS = 5;
+const SPANS_LINES =
+  'it is part of JSON that spans lines: start the file with the JSON itself, or pass it through jq -c';
 
 function textOf(line: string): string {
   const bytes = Buffer.from(line, 'latin1');
@@ -87,6 +89,7 @@ export class LineReader {
     if (line.startsWith('#')) this.w3c.directive(line);
     if (line === '' || line.startsWith('#')) return undefined;
     if (depth > MOST_WRAPPERS) throw new Unusable('the line is wrapped too many times');
+    if (/^(?:\{$|"[^"]*": )/.test(line)) throw new Unusable(SPANS_LINES);
     if (line.startsWith('{')) return this.readJson(parsed(textOf(line)), depth);
     const inner = withoutPrefix(line);
     // A Classic Load Balancer's line starts with a time of its own.

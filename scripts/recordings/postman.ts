@@ -117,7 +117,7 @@ function requestOf(given: Value, outer: Inherited): Recorded {
   const request = isFields(given) ? given : { url: given };
   const inherited = inside(request, outer);
   const { variables, replaced, keepsBody } = inherited;
-  const method = variables.fill(request.method ?? 'GET');
+  const method = variables.fill(request.method ?? 'GET').trim();
   const lines = typeof request.header === 'string' ? request.header.split(/\r?\n/) : undefined;
   const written = lines?.map((line) => line.split(/: ?(.*)/s)) ?? pairsIn(request.header);
   const headers = new Map<string, string[]>();
@@ -163,7 +163,8 @@ async function readDocument(chunks: Chunks): Promise<Fields> {
 export async function readEnvironment(chunks: Chunks): Promise<[string, string][]> {
   const { values } = await readDocument(chunks);
   if (!Array.isArray(values)) throw new Error('it is not a Postman environment');
-  return pairsIn(values);
+  // An export leaves a secret empty.
+  return pairsIn(values).filter(([, value]) => value !== '');
 }
 
 /** The requests of a collection in format 2.0 or 2.1, in the order in which Postman would run them. */

@@ -115,6 +115,16 @@ it('replaces each long ID once, where one side gives out the next recorded one',
   expect(modern.seen[3].url).toBe('/users/1?notes=10000002-10000003');
 });
 
+it('does not take the ID in the answer to an action for a new one', async () => {
+  const app =
+    (id, paid = id) =>
+    ({ url }) =>
+      ({ '/carts': reply(201, { id }), [`/carts/${id}/pay`]: { id: paid } })[url] ?? {};
+  const { har } = record(app(12), (call) => ['/carts', '/carts/12/pay', '/users/12'].map((url) => call('POST', url)));
+  const { differences, modern } = await follow(app(1), app(501, 502), har);
+  expect([differences, sent(modern)]).toEqual([['value id'], ['POST /carts', 'POST /carts/501/pay', 'POST /users/12']]);
+});
+
 it('signs in at legacy where only legacy serves that, and gives modern its token', async () => {
   const migration = { routes: [{ match: 'GET /users/:id' }] };
   const { legacy, modern, report } = await follow(notesApi(1), { id: 12 }, NOTES.har, { migration });

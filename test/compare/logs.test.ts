@@ -189,6 +189,7 @@ it.each([
   [json({ log: '/usr/bin/start\n', stream: 'stdout' }), 'the line inside is no access log of a known format'],
   [`${TIME} stdout P ${common('GET /a')}`, 'the log ends inside a line'],
   [haproxy('"GET /a?long=xxxx'), 'the log cut the request short'],
+  ['  "url": "/a",', expect.stringContaining('JSON that spans lines')],
   [haproxy('"<BADREQ>"'), 'the log line holds no request'],
   [balanced('- - - '), 'the log line holds no request'],
   [`wss ${balanced('GET https://app.test:443/ HTTP/1.1')}`, 'it opens a WebSocket'],

@@ -11,6 +11,7 @@ type Values = ReadonlyMap<string, AnswerValue>;
 /** One step, as far as it bears on which of its answer's values are each side's own. */
 export interface Step {
   method: string;
+  /** As recorded. */
   path: string;
   isWrite: boolean;
   /** A write has been replayed, in this step or before it. */
@@ -26,6 +27,8 @@ export interface Step {
   seenBefore(recorded: string): boolean;
 }
 
+const SLUG = /^(slug|handle)$/i;
+
 const depthOf = ({ path }: AnswerValue): number => path.length;
 
 /** The values that name what a create made: its ID, its slug, and the end of its Location. */
@@ -33,7 +36,7 @@ function namesOfCreated(values: Values, { method, answer }: Step): Set<AnswerVal
   if (method !== 'POST' && answer.status !== 201) return new Set();
   const fields = [...values.values()].filter(({ path, inPath }) => !inPath && !String(path[0]).startsWith('header:'));
   const ids = fields.filter(({ path }) => isIdName(lastNameOn(path)));
-  const own = ids.filter(({ path }) => isOwnId(path) || /^(slug|handle)$/i.test(lastNameOn(path)));
+  const own = ids.filter(({ path }) => isOwnId(path) || SLUG.test(lastNameOn(path)));
   const top = own.reduce((least, value) => Math.min(least, depthOf(value)), Infinity);
   const named = own.length > 0 ? own.filter((value) => depthOf(value) === top) : ids.slice(0, 1);
   const location = [...values.values()].filter(({ inPath }) => inPath === 'location');
@@ -55,7 +58,8 @@ function isNewId({ text, path, inPath, recorded, varies }: Candidate, step: Step
   const name = lastNameOn(path);
   const idLike = inPath ? /\d/.test(text) : isIdName(name) || looksGenerated(text);
   const opaque = isDistinctive(text) && /^(?=.*\d)\S+$/.test(text);
-  if (step.isWrite && idLike && varies) return true;
+  const isNewSlug = SLUG.test(name) && recorded !== undefined && !step.seenBefore(recorded);
+  if (step.isWrite && idLike && (varies || isNewSlug)) return true;
   // Otherwise only its later use shows that the client was meant to keep it.
   const mayBe = step.isWrite
     ? (opaque || (isOwnId(path) && !inPath)) && (varies || idLike)
@@ -89,14 +93,18 @@ function kindOf(candidate: Candidate, step: Step): CarriedValue['kind'] | undefi
 export function ownValuesIn(recorded: Values, legacy: Values, modern: Values, step: Step): CarriedValue[] {
   const created = step.isWrite ? namesOfCreated(legacy, step) : new Set();
   const subject = subjectOf(step.path);
+  const segments = step.path.split(/[/?&=.]/).filter(Boolean);
   const found = [...legacy].flatMap(([place, value]): CarriedValue | [] => {
     const [before, theirs] = [recorded.get(place)?.text, modern.get(place)?.text];
     if (value.text === '' || (value.text === theirs && value.text === (before ?? theirs))) return [];
     const varies = before !== undefined && before !== value.text;
-    const kind = kindOf({ ...value, recorded: before, modern: theirs, varies, created: created.has(value) }, step);
+    // A POST to something that exists, such as a payment, answers with that thing's ID.
+    const existed = step.answer.status !== 201 && segments.includes(before ?? '') && step.sent.has(value.text);
+    const isNew = created.has(value) && !existed;
+    const kind = kindOf({ ...value, recorded: before, modern: theirs, varies, created: isNew }, step);
     if (!kind) return [];
     const own = kind === 'version' ? [] : nounsOfField(value.path);
-    const ofSubject = own.length === 0 || created.has(value);
+    const ofSubject = own.length === 0 || isNew;
     const unnamed = own.length === 0 && !isPlural(subject);
     const unique = before !== undefined && before.length >= 3 && !step.seenBefore(before);
     return {
