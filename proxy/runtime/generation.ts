@@ -191,7 +191,15 @@ export async function createGeneration(config: Config, lasting: Lasting, previou
     );
     const capturing = [...migrations.values()].flatMap(({ ownership }) => (ownership?.capturesLegacy ? ownership : []));
     const facade: Facade = {
-      ...{ config, trust, router, guards, legacy, migrations, observer, log, callers },
+      config,
+      trust,
+      router,
+      guards,
+      legacy,
+      migrations,
+      observer,
+      log,
+      callers,
       loopName: previous?.facade.loopName ?? createLoopName(),
       capturing: capturing.length > 0 ? capturing : undefined,
       unforged: forgeryFilter(config),
