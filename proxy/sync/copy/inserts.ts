@@ -36,7 +36,8 @@ export class Inserts {
       if (fault) throw new SideFault(side, fault, { data: true });
       return insert();
     };
-    if (this.proven.has(side)) return checked();
+    // Another proxy's stop is not seen here, but this one stops at its own first insert that loses its key.
+    if (this.proven.has(side)) return insert();
     const turn = this.line.then(() => (this.proven.has(side) ? undefined : checked()));
     this.line = turn.catch(() => {});
     return turn.then((result) => result ?? checked());

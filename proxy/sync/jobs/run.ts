@@ -1,3 +1,4 @@
+import { isDatabase } from '../../../config/sections/database.js';
 import type { Capture } from '../capture/types.js';
 import type { Context } from '../context.js';
 import type { Copier, CopyResult } from '../copy/copier.js';
@@ -11,6 +12,8 @@ import type { JobOptions, Tally } from './types.js';
 const TRIES = 4;
 /** A job starts with this many keys at once, and takes one more with each that it finishes. */
 const FIRST_AT_ONCE = 4;
+/** Times `sync.concurrency`. More keys in hand take no more of a database's connections, and make its batches larger. */
+const BETWEEN_DATABASES = 8;
 
 export interface JobTools extends Context {
   copier: Copier;
@@ -45,7 +48,8 @@ export function newRun(options: Run['options'], pace: Pace): Run {
 
 /** How many keys a job may have in hand, with `finished` behind it. */
 export function roomFor({ health, config }: JobTools, { options }: Run, finished: number): number {
-  return Math.min(health.room(options.concurrency ?? config.concurrency), FIRST_AT_ONCE + finished);
+  const factor = isDatabase(config.legacy) && isDatabase(config.modern) ? BETWEEN_DATABASES : 1;
+  return Math.min(health.room(options.concurrency ?? factor * config.concurrency), FIRST_AT_ONCE + finished);
 }
 
 /** Copies a key for a job: through outages, and past a passing failure or a write that got in between. */
