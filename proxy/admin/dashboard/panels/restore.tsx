@@ -30,7 +30,8 @@ async function preview(name: string, query: Query): Promise<RestoreItem[]> {
     items.push(...page.items);
     after = page.next;
   } while (after !== null);
-  return items;
+  // What would be written comes first.
+  return items.sort((a, b) => Number(a.outcome === 'skipped') - Number(b.outcome === 'skipped'));
 }
 
 /** Key by key, so that nothing is written that the preview did not count. */
