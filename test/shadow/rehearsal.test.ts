@@ -1,8 +1,9 @@
 import { randomUUID } from 'node:crypto';
-import { expect, it } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import { htmlReport } from '../../scripts/report/html.js';
 import { junitReport } from '../../scripts/report/junit.js';
 import { terminalReport } from '../../scripts/report/terminal.js';
+import { useBrowser } from '../dashboard/browser.js';
 import { Reply, startSide } from '../support/pairs.js';
 import { until } from '../support/process.js';
 import { startTestProxy } from '../support/proxy.js';
@@ -161,4 +162,17 @@ it("answers the client while modern hangs, and keeps to the shadow's limits", as
   expect((await proxy.send('/things/2', { method: 'DELETE' })).status).toBe(204);
   expect((await write('PATCH', '/things/1', '{"size":3}')).report).toMatchObject({ dropped: 1 });
   await until(async () => (await proxy.admin('GET', '/api/migrations/things/report')).body.failed === 1);
+});
+
+describe('the dashboard', () => {
+  const open = useBrowser();
+
+  it('shows both kinds of difference under their route', async () => {
+    const { proxy, write } = await rehearsing((_, row) => Object.assign(row, { size: 4 }));
+    await write('PATCH', '/things/1', '{"size":3}');
+    const { panel, sees } = await open(`${proxy.adminUrl}/#token=${proxy.token}`);
+    await sees('Differences', 'Writes were rehearsed in 1 pair');
+    const summaries = await panel('Differences').locator('summary', { hasText: 'PATCH /things/:id' }).allInnerTexts();
+    expect(summaries).toEqual([expect.stringMatching(/rehearsed answer/i), expect.stringMatching(/stored state/i)]);
+  });
 });

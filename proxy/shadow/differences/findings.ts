@@ -83,7 +83,10 @@ export class Findings {
       ...bySide(excerpts.values(shown)),
       ...(unknown && { unknown }),
       context: bySide(excerpts.context(change, shown)),
-      curl: { legacy: curl('legacy'), modern: curl('modern') },
+      curl: {
+        legacy: curl('legacy'),
+        modern: curl('modern') + (this.pair.rehearsal ? " -H 'x-strangler-shadow: 1'" : ''),
+      },
       at: Date.now(),
     };
   }

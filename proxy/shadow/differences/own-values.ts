@@ -41,28 +41,36 @@ export function createReplacer(texts: Iterable<string>): (text: string, replace:
     });
 }
 
+function towardsLegacy(values: OwnValue[]): (text: string) => string {
+  const distinctive = values.filter(({ modern }) => isDistinctive(modern));
+  const legacyOf = new Map(distinctive.map(({ legacy, modern }) => [modern, legacy]));
+  const replacer = createReplacer(legacyOf.keys());
+  return (text) => replacer(text, (found) => legacyOf.get(found) ?? found);
+}
+
 /** Keeps values that each side made for itself from counting as differences. Legacy is on the left of every change. */
 export class OwnValues {
   private readonly pairs: Set<string>;
   private readonly names: Set<string>;
-  private readonly replace: (text: string) => string;
+  private readonly replaceIds: (text: string) => string;
+  private readonly replaceAll: (text: string) => string;
 
   constructor(private readonly values: OwnValue[]) {
     this.pairs = new Set(values.map(({ legacy, modern }) => `${legacy}\n${modern}`));
     this.names = new Set(values.map(({ name }) => name));
-    const distinctive = values.filter(({ modern }) => isDistinctive(modern));
-    const legacyOf = new Map(distinctive.map(({ legacy, modern }) => [modern, legacy]));
-    const replacer = createReplacer(legacyOf.keys());
-    this.replace = (text) => replacer(text, (found) => legacyOf.get(found) ?? found);
+    this.replaceIds = towardsLegacy(values.filter(({ name }) => isIdName(name)));
+    this.replaceAll = towardsLegacy(values);
   }
 
-  /** Modern's document with legacy's values in place of its distinctive ones, so that items pair up by their IDs. */
+  /** Modern's document with legacy's IDs in place of its distinctive ones, so that items pair up by them. */
   respell(value: Value): Value {
     if (this.values.length === 0) return value;
-    if (typeof value === 'string') return this.replace(value);
+    if (typeof value === 'string') return this.replaceIds(value);
     if (Array.isArray(value)) return value.map((item) => this.respell(item));
     if (!isFields(value)) return value;
-    return Object.fromEntries(Object.entries(value).map(([name, field]) => [this.replace(name), this.respell(field)]));
+    return Object.fromEntries(
+      Object.entries(value).map(([name, field]) => [this.replaceIds(name), this.respell(field)]),
+    );
   }
 
   /** A short value is excused only in a field that may hold an ID, or inside a longer text such as a link. */
@@ -77,7 +85,7 @@ export class OwnValues {
     }
     if (!Number.isNaN(Number(legacy))) return false;
     return [/([^\w-]+)/, /([^A-Za-z\d]+)/].some((between) => {
-      const [left, right] = [legacy.split(between), modern.split(between)];
+      const [left, right] = [legacy.split(between), this.replaceAll(modern).split(between)];
       const alike = (word: string, at: number): boolean =>
         word === right[at] || this.pairs.has(`${word}\n${right[at]}`);
       return left.length === right.length && left.every(alike);
