@@ -59,6 +59,17 @@ export function childTests(rig) {
       await fc.assert(property, { seed: 9, numRuns: 25, endOnFailure: true });
     });
 
+    test('keep the gaps in their positions until the list changes, and through a delete and its undoing', async () => {
+      const { settings, sql } = await withLines('place int, PRIMARY KEY (order_id, place)', { position: 'place' });
+      await sql("INSERT INTO parts VALUES (1, 'a', 1, 5, 10), (1, 'b', 1, 6, 20)");
+      const side = await openSide(settings);
+      const { lines } = await (await copier(settings))([{ sku: 'a', quantity: 2 }, ...items('b')]);
+      expect(lines.map(({ place }) => place)).toEqual([10, 20]);
+      await side.put('1', undefined);
+      await side.put('1', { id: 1, lines });
+      expect(await side.get('1')).toEqual({ id: 1, lines });
+    });
+
     test('that something refers to, or whose IDs are mapped, are never renumbered', async () => {
       const { settings, sql } = await createShop(rig);
       const mapped = await copier(settings, { ...SHOP_MAPPINGS, line: { fields: { id: 'id', sku: 'sku' } } });

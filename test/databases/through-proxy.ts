@@ -86,6 +86,9 @@ export function proxyTests(rig) {
       expect(await job('backfill')).toMatchObject({ state: 'done', total: 2, copied: 2, failed: 0 });
       const items = [{ sku: 'd', quantity: 1 }];
       expect(modern.orders.get('2')).toEqual({ id: 2, state: 'new', note: 'second', amount: 20, items });
+      const { checks } = await api('POST', '/doctor', { write: '1' });
+      expect(checks.filter(({ result }) => result === 'finding')).toEqual([]);
+      expect(checks.map(({ saw }) => saw).join()).toContain('payments.order_id blocks');
       await proxy.reload(settings);
       await dial(100, '1', '2');
       await send('PATCH', '1', { note: 'on modern', items: [{ sku: 'b', quantity: 4 }, ...items] });
@@ -100,6 +103,10 @@ export function proxyTests(rig) {
         { sku: 'd', quantity: 1, cost: null },
       ]);
       expect(await job('reconcile')).toMatchObject({ state: 'done', findings: [] });
+      await api('POST', '/restore', { since: 0, key: '2' });
+      expect(
+        await sql('SELECT secret, sku, cost FROM orders o JOIN order_lines ON order_id = o.id WHERE o.id = 2'),
+      ).toEqual([{ secret: 's2', sku: 'd', cost: 6 }]);
     });
 
     test('direct SQL is merged, or is a conflict that keeps both; a refused row stays on modern and names why', async () => {

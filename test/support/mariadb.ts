@@ -1,11 +1,10 @@
-import { execFile, spawn } from 'node:child_process';
-import { once } from 'node:events';
-import { existsSync, rmSync, writeFileSync } from 'node:fs';
+import { execFile } from 'node:child_process';
+import { existsSync, writeFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { promisify } from 'node:util';
 import mysql from 'mysql2/promise';
-import { PASSWORD } from './postgres.js';
-import { freePort, scratchFolder, until } from './process.js';
+import { PASSWORD, restartable } from './postgres.js';
+import { freePort, scratchFolder } from './process.js';
 
 const find = (name) =>
   [...(process.env.PATH ?? '').split(delimiter), '/usr/sbin'].map((folder) => join(folder, name)).find(existsSync);
@@ -47,18 +46,11 @@ export async function startMariadb(settings = []) {
 
   const port = await freePort();
   const urlOf = (database) => `mysql://tester:${PASSWORD}@127.0.0.1:${port}/${database}`;
-  let running;
   let databases = 0;
-  const endWithUs = () => running?.child.kill('SIGKILL');
-  process.once('exit', endWithUs);
-
-  async function signal(name) {
-    const ending = running;
-    running = undefined;
-    ending?.child.kill(name);
-    await ending?.exited;
-  }
-
+  const address = ['--bind-address=127.0.0.1', `--port=${port}`, `--socket=${join(folder, 'socket')}`];
+  const flags = [...common, ...address, '--skip-name-resolve', `--init-file=${init}`, ...settings];
+  const command = [server, flags, { env: { ...process.env, TZ: 'UTC' } }];
+  const answers = () => sql(urlOf('mysql'), 'SELECT 1');
   const mariadb = {
     port,
     url: urlOf('mysql'),
@@ -67,26 +59,7 @@ export async function startMariadb(settings = []) {
       await sql(mariadb.url, `CREATE DATABASE ${name} ${settings}`);
       return urlOf(name);
     },
-    async start() {
-      if (running) return;
-      const address = ['--bind-address=127.0.0.1', `--port=${port}`, `--socket=${join(folder, 'socket')}`];
-      const flags = [...common, ...address, '--skip-name-resolve', `--init-file=${init}`, ...settings];
-      const child = spawn(server, flags, { stdio: ['ignore', 'ignore', 'pipe'], env: { ...process.env, TZ: 'UTC' } });
-      let output = '';
-      child.stderr.setEncoding('utf8').on('data', (text) => {
-        output = (output + text).slice(-10_000);
-      });
-      running = { child, exited: once(child, 'close') };
-      await until(() => child.exitCode !== null || sql(mariadb.url, 'SELECT 1'), 'MariaDB to start', 60_000);
-      if (child.exitCode !== null) throw new Error(`MariaDB did not start:\n${output}`);
-    },
-    stop: () => signal('SIGTERM'),
-    crash: () => signal('SIGKILL'),
-    async close() {
-      await mariadb.crash();
-      process.off('exit', endWithUs);
-      rmSync(folder, { recursive: true, force: true });
-    },
+    ...restartable({ name: 'MariaDB', folder, command, answers, stopBy: 'SIGTERM', crashBy: 'SIGKILL' }),
   };
   await mariadb.start();
   return mariadb;

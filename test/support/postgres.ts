@@ -47,6 +47,41 @@ export async function sql(url, text, values = undefined) {
   }
 }
 
+/** The `start`, `stop`, `crash` and `close` of a database server whose data is in `folder`. */
+export function restartable({ name, folder, command: [program, flags, options], answers, stopBy, crashBy }) {
+  let server;
+  const endWithUs = () => server?.child.kill(crashBy);
+  process.once('exit', endWithUs);
+
+  async function signal(how) {
+    const ending = server;
+    server = undefined;
+    ending?.child.kill(how);
+    await ending?.exited;
+  }
+
+  return {
+    async start() {
+      if (server) return;
+      const child = spawn(program, flags, { ...options, stdio: ['ignore', 'ignore', 'pipe'] });
+      let output = '';
+      child.stderr.setEncoding('utf8').on('data', (text) => {
+        output = (output + text).slice(-10_000);
+      });
+      server = { child, exited: once(child, 'close') };
+      await until(() => child.exitCode !== null || answers(), `${name} to start`, 60_000);
+      if (child.exitCode !== null) throw new Error(`${name} did not start:\n${output}`);
+    },
+    stop: () => signal(stopBy),
+    crash: () => signal(crashBy),
+    async close() {
+      await signal(crashBy);
+      process.off('exit', endWithUs);
+      rmSync(folder, { recursive: true, force: true });
+    },
+  };
+}
+
 /**
  * Starts a real PostgreSQL on a free loopback port. `createDatabase()` gives the URL of a new, empty database.
  * `stop()` shuts the server down, `crash()` ends it with no checkpoint, and `start()` brings it back on the same
@@ -66,18 +101,12 @@ export async function startPostgres() {
 
   const port = await freePort();
   const urlOf = (database) => `postgres://postgres:${PASSWORD}@127.0.0.1:${port}/${database}`;
-  let server;
   let databases = 0;
-  const endWithUs = () => server?.child.kill('SIGQUIT');
-  process.once('exit', endWithUs);
-
-  async function signal(name) {
-    const ending = server;
-    server = undefined;
-    ending?.child.kill(name);
-    await ending?.exited;
-  }
-
+  // The server outlives no power cut here, and crash() loses nothing that the kernel holds.
+  const settings = ['listen_addresses=127.0.0.1', 'unix_socket_directories=', 'fsync=off', 'shared_buffers=32MB'];
+  const flags = ['-D', data, '-p', String(port), ...settings.flatMap((setting) => ['-c', setting])];
+  const command = [join(bin, 'postgres'), flags, options];
+  const answers = () => sql(urlOf('postgres'), 'SELECT 1');
   const postgres = {
     port,
     url: urlOf('postgres'),
@@ -86,27 +115,7 @@ export async function startPostgres() {
       await sql(postgres.url, `CREATE DATABASE ${name} ${settings}`);
       return urlOf(name);
     },
-    async start() {
-      if (server) return;
-      // The server outlives no power cut here, and crash() loses nothing that the kernel holds.
-      const settings = ['listen_addresses=127.0.0.1', 'unix_socket_directories=', 'fsync=off', 'shared_buffers=32MB'];
-      const flags = ['-D', data, '-p', String(port), ...settings.flatMap((setting) => ['-c', setting])];
-      const child = spawn(join(bin, 'postgres'), flags, { ...options, stdio: ['ignore', 'ignore', 'pipe'] });
-      let output = '';
-      child.stderr.setEncoding('utf8').on('data', (text) => {
-        output = (output + text).slice(-10_000);
-      });
-      server = { child, exited: once(child, 'close') };
-      await until(() => child.exitCode !== null || sql(postgres.url, 'SELECT 1'), 'PostgreSQL to start');
-      if (child.exitCode !== null) throw new Error(`PostgreSQL did not start:\n${output}`);
-    },
-    stop: () => signal('SIGINT'),
-    crash: () => signal('SIGQUIT'),
-    async close() {
-      await postgres.crash();
-      process.off('exit', endWithUs);
-      rmSync(folder, { recursive: true, force: true });
-    },
+    ...restartable({ name: 'PostgreSQL', folder, command, answers, stopBy: 'SIGINT', crashBy: 'SIGQUIT' }),
   };
   await postgres.start();
   return postgres;

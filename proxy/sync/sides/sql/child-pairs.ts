@@ -1,4 +1,4 @@
-import { type Fields, getField, sameValue, setField, stringifyJson } from '../../../../acl/index.js';
+import { type Fields, getField, isNumber, sameValue, setField, stringifyJson } from '../../../../acl/index.js';
 import { partOf } from './keys.js';
 import type { Child } from './layout.js';
 import type { Column } from './types.js';
@@ -50,6 +50,8 @@ export function pairRows(child: Child, items: Fields[], rows: Fields[]): Pair[] 
 
 /** Numbers the items, unless they are the same rows in the same order. */
 export function numberRows(pairs: Pair[], rows: Fields[], position: Column): Pair[] {
+  // A deleted entity comes back with the numbers that it had.
+  if (rows.length === 0 && pairs.every(({ row }) => isNumber(getField(row, position.name)))) return pairs;
   const same = pairs.length === rows.length && pairs.every(({ old }, index) => old === rows[index]);
   const first = rows.some((row) => sameValue(getField(row, position.name), 0)) ? 0 : 1;
   return pairs.map(({ row, old }, index) => ({

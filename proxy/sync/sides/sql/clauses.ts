@@ -11,8 +11,9 @@ export type Clause = Parameter;
 export const plain = (sql: string): Clause => ({ sql, values: [] });
 
 export function joined(clauses: Clause[], separator: string, before = '', after = ''): Clause {
-  const sql = before + clauses.map((clause) => clause.sql).join(separator) + after;
-  return { sql, values: clauses.flatMap((clause) => clause.values) };
+  const values: Clause['values'] = [];
+  for (const clause of clauses) for (const value of clause.values) values.push(value);
+  return { sql: before + clauses.map((clause) => clause.sql).join(separator) + after, values };
 }
 
 export const prefixed = (before: string, { sql, values }: Clause): Clause => ({ sql: before + sql, values });
@@ -57,7 +58,8 @@ export function needsLowering({ rules }: Layout, { kind, type, ignoresCase }: Co
 
 /** The rows that may have one of these keys, and perhaps more. Undefined where none can. */
 export function matchKeys(layout: Layout, keys: string[], alias: string): Clause | undefined {
-  const spellings = keys.flatMap((key) => spellingsOf(layout, key));
+  const spellings: string[][] = [];
+  for (const key of keys) spellings.push(...spellingsOf(layout, key));
   const last = spellings.at(-1);
   if (!last) return undefined;
   // Few lengths make few statements to prepare.
@@ -68,7 +70,8 @@ export function matchKeys(layout: Layout, keys: string[], alias: string): Clause
       const lowered = texts.map((text) => parameter(text, 'lower(?)'));
       return joined(lowered, ', ', `lower(${name}) IN (`, ')');
     }
-    const values = texts.flatMap((text) => layout.dialect.keyParameters(column, text));
+    const values: Parameter[] = [];
+    for (const text of texts) values.push(...layout.dialect.keyParameters(column, text));
     return joined(values, ', ', `${name} IN (`, ')');
   };
   const [only, second] = layout.key;

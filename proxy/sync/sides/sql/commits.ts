@@ -53,7 +53,7 @@ export class Commits {
   private line: Promise<unknown> = Promise.resolve();
 
   constructor(private readonly options: CommitOptions) {
-    this.batches = new Batches({ size: 64, atOnce: 1 }, async (commits) => {
+    this.batches = new Batches({ size: 128, atOnce: 1 }, async (commits) => {
       try {
         await this.transact(commits);
         return commits.map(() => undefined);

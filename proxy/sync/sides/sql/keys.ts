@@ -44,13 +44,15 @@ function paddings(column: Column, part: string): string[] {
 /** Each way in which the key columns can spell a key, apart from case. None where no row can have it. */
 export function spellingsOf(layout: Layout, key: string): string[][] {
   const parts = partsOfKey(layout, key);
-  return layout.key.reduce<string[][]>(
-    (heads, column, index) => {
-      const part = parts[index] as string;
-      const texts = layout.rules.ignoreZeros && !isNumeric(column) ? paddings(column, part) : [part];
-      const possible = texts.filter((text) => layout.dialect.keyParameters(column, text).length > 0);
-      return heads.flatMap((head) => possible.map((text) => [...head, text]));
-    },
-    [[]],
-  );
+  let spellings: string[][] = [[]];
+  for (const [index, column] of layout.key.entries()) {
+    const part = parts[index] as string;
+    const heads = spellings;
+    spellings = [];
+    for (const text of layout.rules.ignoreZeros && !isNumeric(column) ? paddings(column, part) : [part]) {
+      if (layout.dialect.keyParameters(column, text).length === 0) continue;
+      for (const head of heads) spellings.push([...head, text]);
+    }
+  }
+  return spellings;
 }

@@ -2,7 +2,8 @@ import type { Engine } from './types.js';
 
 /** The name of a table, column or trigger, as SQL. */
 export function quoteName(engine: Engine, name: string): string {
-  return engine === 'mysql' ? `\`${name.replaceAll('`', '``')}\`` : `"${name.replaceAll('"', '""')}"`;
+  const quote = engine === 'mysql' ? '`' : '"';
+  return quote + (name.includes(quote) ? name.replaceAll(quote, quote + quote) : name) + quote;
 }
 
 /** A value from the configuration as SQL, for where no parameter can stand, as in a trigger. */

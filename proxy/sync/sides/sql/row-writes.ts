@@ -53,7 +53,7 @@ export function insertOf(layout: Layout, rows: Rows, row: Fields, rank: number, 
     values.push(clause);
   }
   const head = layout.dialect.insertInto(rows.table, names.join(', '));
-  return { ...joined(values, ', ', '(', ')'), head, rank, counted };
+  return Object.assign(joined(values, ', ', '(', ')'), { head, rank, counted });
 }
 
 /** An assignment for each column that differs. A field that is gone becomes null, where the column allows that. */

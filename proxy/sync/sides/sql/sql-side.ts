@@ -112,7 +112,7 @@ export class SqlSide implements SideAccess {
       let write: EntityWrite | undefined;
       try {
         write = await this.plan(key, document, found);
-        if (write?.writes.length) await this.commits.send({ ...write, deadline });
+        if (write?.writes.length) await this.commits.send(Object.assign(write, { deadline }));
         return '';
       } catch (error) {
         const deletes = document === undefined;

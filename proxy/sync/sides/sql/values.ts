@@ -16,6 +16,7 @@ export const isDecimal = (text: string): boolean => /^-?(0|[1-9]\d*)(\.\d+)?$/.t
 /** Whether the text is an integer of 64 bits, in its one plain spelling. */
 export function isInt64(text: string, unsigned = false): boolean {
   if (text.length > 20 || !isInteger(text)) return false;
+  if (text.length < 19) return !unsigned || text[0] !== '-';
   return (unsigned ? BigInt.asUintN : BigInt.asIntN)(64, BigInt(text)) === BigInt(text);
 }
 
