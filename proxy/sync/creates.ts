@@ -122,12 +122,13 @@ export class Creates {
 
   /** Undefined where that is not known in time. */
   private async exists(key: string, side: Side): Promise<boolean | undefined> {
-    const { sides, clock, config } = this.context;
+    const { absence, sides, clock, config } = this.context;
+    const read = async (): Promise<boolean> =>
+      Boolean((await sides[side].read(key)) ?? (await absence.confirmAbsence(side, key)));
     try {
-      return await within(clock, config.wait, sides[side].read(key).then(Boolean));
+      return await within(clock, config.wait, read());
     } catch (error) {
-      const { notEntity, data, status = 0 } = error instanceof SideFault ? error.facts : {};
-      return notEntity || data || (status >= 200 && status < 400) ? false : undefined;
+      return error instanceof SideFault && (error.facts.notEntity || error.facts.data) ? false : undefined;
     }
   }
 

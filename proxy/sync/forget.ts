@@ -40,7 +40,7 @@ async function obstacle(tools: Tools, key: string, record: KeyRecord): Promise<s
   } catch (error) {
     const noEntity = error instanceof SideFault && (error.facts.notEntity || error.facts.data);
     // A write to an alias has been passed on to the entity that it shows.
-    if (!noEntity || (undelivered && error.facts.otherKey === undefined)) throw error;
+    if (!noEntity || (undelivered && record.life !== 'unseen' && error.facts.otherKey === undefined)) throw error;
     return undefined;
   }
   if (modern === undefined && !(record.owner === 'modern' && isMarkedDeleted(record, 'modern'))) return undefined;

@@ -8,6 +8,7 @@ import type { Meter } from '../observe/types.js';
 import type { Store } from '../store/types.js';
 import type { Toggles } from '../toggles/types.js';
 import type { Caller } from '../upstream/types.js';
+import { takeAnnouncement } from './announcements.js';
 import { createCapture } from './capture/index.js';
 import type { CaptureLogs } from './capture/types.js';
 import { type Clock, systemClock } from './clock.js';
@@ -146,10 +147,7 @@ export function createSync(options: SyncOptions): Sync {
     operations: {
       ...operations,
       status: () => wholeStatus(tools, { operations, capture, completeness }),
-      async announce(change) {
-        await operations.announce(change);
-        if (change.deleted) await erasure.deleted(change.key);
-      },
+      announce: (change) => takeAnnouncement(tools, erasure, change),
       forget: (key) => forget(tools, key),
       resume: () => unexplained.resume(),
       restore: (request) => restore.page(request),

@@ -206,6 +206,13 @@ export interface Page {
   limit: number;
 }
 
+/** A side's word that it changed or deleted an entity itself. */
+export interface Announcement {
+  side: Side;
+  key: string;
+  deleted?: boolean | undefined;
+}
+
 export interface RestoreRequest {
   /** Milliseconds since 1970: undo what copies did to legacy from then on. */
   since: number;
@@ -244,6 +251,7 @@ export interface RestorePage {
 /** What an operator asks of a migration's sync. A call that cannot be done rejects with Refusal. */
 export interface SyncOperations extends LedgerOperations {
   status(): Promise<SyncStatus>;
+  announce(change: Announcement): Promise<void>;
   /** Drops a key from the ledger, unless modern holds something for it that legacy lacks. */
   forget(key: string): Promise<void>;
   /** Lets unexplained changes on modern reach legacy again. False if they were not stopped. */
@@ -255,7 +263,7 @@ export interface SyncOperations extends LedgerOperations {
 export interface LedgerOperations extends JobOperations {
   status(): Promise<LedgerStatus>;
   inspect(key: string): Promise<KeyReport>;
-  announce(change: { side: Side; key: string; deleted?: boolean | undefined }): Promise<void>;
+  announce?(change: Announcement): Promise<void>;
   dead(page: Page): Promise<KeyReport[]>;
   /** Tries one dead key again, or with no key all of them, and clears the migration's faults. Returns how many. */
   retry(key?: string): Promise<number>;

@@ -17,15 +17,20 @@ const endpoints = {
   list: { request: 'GET /things', key: 'id' },
 };
 
-/** `database`: legacy is reached through its database. `replicas`: modern has two URLs. */
-async function settingsFor(database, replicas) {
+/** `moved`: modern is at another address. `newer`: the mapping has gained a field. */
+const EDITIONS = ['first', 'moved', 'newer'];
+
+/** `database`: legacy is reached through its database. `replicas`: modern has two URLs. `stubborn`: `flag` is ignored. */
+async function settingsFor({ database, replicas, stubborn }, edition) {
+  const fields = edition === 'newer' ? [...FIELDS, 'gift'] : FIELDS;
+  const modern = URLS.modern.slice(0, replicas ? 2 : 1).map((url) => (edition === 'moved' ? `${url}0` : url));
   const upstream = (url) => ({ url, timeout: `${TIMEOUT}ms` });
   const config = configSchema.parse({
     legacy: upstream(URLS.legacy),
     sideHeader: true,
     migrations: {
       things: {
-        modern: upstream(URLS.modern.slice(0, replicas ? 2 : 1)),
+        modern: upstream(modern),
         routes: [
           { match: 'GET /things' },
           { match: 'POST /things', creates: 'header.location' },
@@ -38,6 +43,7 @@ async function settingsFor(database, replicas) {
         sync: {
           mapping: 'thing',
           creates: 'dial',
+          ignore: [...(stubborn ? ['flag'] : []), ...(edition === 'newer' ? [] : ['gift'])],
           settle: `${SETTLE}ms`,
           wait: `${WAIT}ms`,
           retry: { delay: '40ms', cap: '300ms', dead: '3s' },
@@ -47,7 +53,7 @@ async function settingsFor(database, replicas) {
         },
       },
     },
-    mappings: { thing: { unmapped: 'drop', fields: Object.fromEntries(FIELDS.map((name) => [name, name])) } },
+    mappings: { thing: { unmapped: 'drop', fields: Object.fromEntries(fields.map((name) => [name, name])) } },
   });
   const mappings = await compileMappings(config.mappings);
   const router = createRouter(config);
@@ -60,7 +66,11 @@ async function settingsFor(database, replicas) {
   return { config, mappings, router, translators };
 }
 
-const both = (make) => Promise.all([false, true].map(make));
-const all = await both((database) => both((replicas) => settingsFor(database, replicas)));
+const nameOf = ({ database, replicas, stubborn }, edition) => [database, replicas, stubborn, edition].join();
+const all = new Map();
+for (let bits = 0; bits < 8; bits++) {
+  const parts = { database: (bits & 1) > 0, replicas: (bits & 2) > 0, stubborn: (bits & 4) > 0 };
+  for (const edition of EDITIONS) all.set(nameOf(parts, edition), await settingsFor(parts, edition));
+}
 
-export const settingsOf = ({ database, replicas }) => all[Number(database)][Number(replicas)];
+export const settingsOf = (parts, edition = 'first') => all.get(nameOf(parts, edition));

@@ -19,6 +19,8 @@ export class SimulatedSide {
   blankUrl = undefined;
   /** Refuses, with 409, a copy whose `nightly` is a multiple of three. */
   fussy = false;
+  /** Accepts a copy of an entity that it has, but keeps its own `flag`. */
+  stubborn = false;
   /** Keys that its list leaves out, and listed ones for which the sync account gets 404. */
   unlisted = new Set();
   unreadable = new Set();
@@ -63,7 +65,7 @@ export class SimulatedSide {
 
   read(key, copy) {
     // A view that depends on who asks, at an address that looks like an entity's.
-    if (key === 'recent') return json(200, { ...newEntity('9'), count: copy ? -1 : 0 });
+    if (key === 'recent' && this.name === 'legacy') return json(200, { ...newEntity('9'), count: copy ? -1 : 0 });
     const found = copy && this.unreadable.has(key) ? undefined : this.entities.get(key);
     return found ? json(200, found.fields, ['etag', found.etag]) : json(404);
   }
@@ -93,7 +95,7 @@ export class SimulatedSide {
     world.trace('copy lands', this.name, key, fields);
     if (fields && fields.id !== key) world.violate(`something else was copied as ${key}`);
     if (this.name === 'legacy' && fields?.count === -7) world.violate(`a rehearsal of ${key} reached legacy`);
-    this.set(key, fields, true);
+    this.set(key, this.stubborn && found && fields ? { ...fields, flag: found.flag } : fields, true);
   }
 
   /** Modern's write code may be wrong, and may announce what it did. */
@@ -110,7 +112,7 @@ export class SimulatedSide {
 
   takeWrite(method, key, fields, header) {
     const { world } = this;
-    if (header('x-signed-out')) return redirect('/login');
+    if (header('x-signed-out')) return redirect(world.dice.pick(['/login', '/things/0']));
     const retry = header('idempotency-key');
     if (this.remembered.has(retry)) return this.remembered.get(retry);
     const write = Number(header('x-write'));
@@ -121,6 +123,7 @@ export class SimulatedSide {
     if (key && keys.some((each) => !this.get(each))) return json(404);
     world.trace('write lands', this.name, method, keys, change);
     const places = keys.map((each) => {
+      if (key && change?.id) return this.rename(each, change.id);
       this.set(each, change && { ...this.get(each), ...change });
       return world.truth.apply(each, change);
     });
@@ -133,6 +136,14 @@ export class SimulatedSide {
     ]);
     if (retry) this.remembered.set(retry, answer);
     return answer;
+  }
+
+  rename(key, id) {
+    const fields = { ...this.get(key), id };
+    this.set(id, fields);
+    this.set(key, undefined);
+    this.world.truth.apply(id, fields);
+    return this.world.truth.apply(key, undefined);
   }
 
   changeEach(keys, change) {

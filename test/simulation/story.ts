@@ -1,4 +1,5 @@
-import { aftermath, IDLE } from './aftermath.js';
+import { aftermath } from './aftermath.js';
+import { IDLE } from './calm.js';
 import { SPOILT, storm } from './storm.js';
 import { World } from './world.js';
 
@@ -19,12 +20,15 @@ const COMMON = [
   'database',
   'endings',
 ];
-const RARE = ['rehearsals', 'retries', 'redirects', 'replicas', 'views', 'fussy', 'hidden', 'badDeploy'];
+/** These need the idle keys. */
+const SCENES = ['hidden', 'badDeploy', 'twoMappings', 'renames', 'stranded'];
+const RARE = ['rehearsals', 'retries', 'redirects', 'replicas', 'views', 'fussy', 'stubborn'];
 
-/** Which misfortunes a story has. A few at a time find more than all at once. */
-function cast(dice) {
+/** Which misfortunes a story has, unless they are `given`. A few at a time find more than all at once. */
+function cast(dice, given) {
+  const odds = (part) => (COMMON.includes(part) ? 0.35 : RARE.includes(part) ? 0.2 : 0.1);
   const parts = Object.fromEntries(
-    [...COMMON, ...RARE].map((part) => [part, dice.chance(COMMON.includes(part) ? 0.35 : 0.2)]),
+    [...COMMON, ...RARE, ...SCENES].map((part) => [part, given ? given.includes(part) : dice.chance(odds(part))]),
   );
   return {
     ...parts,
@@ -36,17 +40,18 @@ function cast(dice) {
 }
 
 /** Plays one seeded story. Pass `console.log` as `trace` to watch it. */
-export async function simulate(seed, trace = undefined) {
-  const world = new World(seed, cast, trace);
+export async function simulate(seed, trace = undefined, given = undefined) {
+  const world = new World(seed, (dice) => cast(dice, given), trace);
   const { parts, dice, sides } = world;
   const keys = ['1', '2', '3'].slice(0, dice.between(1, 3));
   if (parts.backup) {
     keys.push(SPOILT);
     world.keptOnLegacy.add(SPOILT);
   }
-  for (const key of [BYSTANDER, ...keys, ...(parts.hidden || parts.badDeploy ? IDLE : [])]) world.seed(key);
+  for (const key of [BYSTANDER, ...keys, ...(SCENES.some((scene) => parts[scene]) ? IDLE : [])]) world.seed(key);
   if (parts.hidden) sides.legacy[dice.pick(['unlisted', 'unreadable'])].add(IDLE[1]);
   sides.modern.fussy = parts.fussy;
+  if (parts.stubborn) sides[dice.pick(['legacy', 'modern'])].stubborn = true;
   for (const link of world.links) link.faultRate = parts.faultRate;
   if (parts.rehearsals) world.dial({ shadow: 100 });
   for (const slot of world.shared ? [0, 1] : [0]) world.startProxy(slot);

@@ -3,30 +3,8 @@ import { join } from 'node:path';
 import { build } from 'esbuild';
 import { expect, test } from 'vitest';
 import { root } from '../support/process.js';
-
-/** Each entry takes one rule out of the product's source: the file under proxy/sync, the code, and what replaces it. */
-const OMISSIONS = [
-  ['a write takes a lease', 'rules/changes.ts', '  record.writes.push(lease);', ''],
-  ['the lease is durable', 'handover.ts', 'keys.change(key, request.writing,', 'keys.change(key, false,'],
-  ['a copy counts only at an unchanged version', 'rules/copies.ts', 'if (record.version !== started)', 'if (false)'],
-  ['a copy records what it will write', 'rules/copies.ts', 'record.pending = intent.state;', ''],
-  ['only a current key moves', 'rules/moves.ts', 'isCurrent(record) && fresh', 'true'],
-  ['a write in doubt keeps its lease', 'rules/changes.ts', "if (outcome === 'doubt')", 'if (false)'],
-  ['a copy in doubt keeps its lease', 'rules/copies.ts', 'verdict.doubt && copy.writes', 'false'],
-  ['a new key is recorded with its owner', 'creates.ts', 'await this.record(key, side);', ''],
-  ['a create in doubt starts a search', 'creates.ts', '!(await this.search(side))', 'false'],
-  ["a follower's own change is merged", 'copy/plan.ts', 'if (merged.length === 0)', 'if (true)'],
-  ["modern's changes must be announced", 'copy/attempt.ts', 'this.announcementCovers(follower)', 'true'],
-  ['a field changed on both sides is a conflict', 'copy/plan.ts', '|| touches(ownerChanged, field)', ''],
-  ['a merge needs the owner undisturbed', 'rules/copies.ts', 'if (!undisturbed(record, claim)) return false;', ''],
-  ['client writes wait for a merge', 'rules/moves.ts', 'request.writing && record.merging', 'false'],
-  ['a delete is marked', 'ownership.ts', 'if (intent.deletes)', 'if (false)'],
-  ['an absence needs a side that serves', 'sides/absence-check.ts', '!(await this.serves(side, key))', 'false'],
-  ['a list waits for earlier writes', 'ownership.ts', 'if (rows.length === 0)', 'if (true)'],
-  ['side: legacy is binding', 'rules/moves.ts', "request.pinned ? 'refuse' : 'serve'", "'serve'"],
-  ['sync off spares legacy', 'copy/attempt.ts', "side === 'legacy' && !mayWriteLegacy(toggles)", 'false'],
-  ['only a current key falls back', 'ownership.ts', 'isCurrent(await this.context.keys.get(key))', 'true'],
-];
+import { OMISSIONS } from './omissions.js';
+import { simulate } from './story.js';
 
 async function simulationWithout(file, code, replacement, name) {
   const path = join(root, 'proxy/sync', file);
@@ -53,11 +31,15 @@ async function simulationWithout(file, code, replacement, name) {
 
 test.each(OMISSIONS)(
   'the simulation fails without the rule that %s',
-  async (rule, file, code, replacement) => {
-    const simulate = await simulationWithout(file, code, replacement, rule);
-    let violation;
-    for (let seed = 0; seed < 2000 && !violation; seed++) [violation] = (await simulate(seed)).violations;
-    expect(violation).toMatch(/^(stale|write to an old|false conflict|wrote to legacy|a legacy-only|\d+ ends wrong)/);
+  async (rule, file, code, replacement, parts, first) => {
+    const without = await simulationWithout(file, code, replacement, rule);
+    const violationsIn = async (play, seed) => (await play(seed, undefined, parts.split(' '))).violations;
+    let seed = first - 1;
+    let violations = [];
+    while (violations.length === 0 && seed < first + 2000) violations = await violationsIn(without, ++seed);
+    // A promise must be what broke, and not the code that is left.
+    expect(violations[0]).toMatch(/^(?!\w*Error)./);
+    expect(await violationsIn(simulate, seed), `seed ${seed} with the rule`).toEqual([]);
   },
-  180_000,
+  300_000,
 );

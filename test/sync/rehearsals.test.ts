@@ -38,6 +38,9 @@ test("modern gets its whole document back with legacy's new state, and what it a
   await drained();
   expect([modern.get(1), legacy.get(1)]).toEqual([LEVEL, { ...legacyNote(1), TXT: 'client' }]);
   expect([legacy.writes().length, (await status()).conflicts]).toEqual([1, 0]);
+  await until(async () =>
+    (await status()).warnings.some((each) => /announced a change to 1 during a rehearsal/.test(each)),
+  );
 });
 
 test('a delete that legacy refused and modern made is taken back', async () => {
@@ -108,4 +111,14 @@ test("none is sent over modern's own change, past another write, or while modern
   await call('PATCH', '/notes/3', { TXT: 'client' });
   await until(() => modern.get(1).text === 'first' && modern.get(3).text === 'client');
   expect([rehearsals(), modern.get(2).tag]).toEqual([0, 'native']);
+});
+
+test("a key that modern's own clients change is not rehearsed", async () => {
+  const { legacy, modern, api, call, drained, rehearsals } = await startRehearsing((_response, proceed) => proceed());
+  modern.edit(1, { tag: 'native' });
+  await api('POST', '/changes', { side: 'modern', key: 1 });
+  await drained();
+  for (const key of [1, 2]) await call('PATCH', `/notes/${key}`, { TXT: 'client' });
+  await drained();
+  expect([rehearsals(), legacy.get(1).TAG, modern.get(1).text]).toEqual([1, 'native', 'client']);
 });

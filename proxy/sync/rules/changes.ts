@@ -7,10 +7,20 @@ export function markDeleted(record: KeyRecord, as: 'possible' | 'confirmed', sid
   record.deletion = nextDeletion(record.deletion, { on: 'mark', as, side, version: record.version, until });
 }
 
+/** Milliseconds for which a key is not rehearsed after modern has changed it by itself. */
+const OWN_CLIENTS_FOR = 600_000;
+
+/** Undoing a rehearsal also undoes what a client of modern's own wrote meanwhile, so such keys are left alone. */
+export function noteOwnClients(record: KeyRecord, now: number): void {
+  record.unrehearsedUntil = now + OWN_CLIENTS_FOR;
+}
+
 /** A side says that it changed or deleted the entity itself. */
 export function announce(record: KeyRecord, side: Side, deleted: boolean, now: number, settle: number): void {
   noteChange(record, now);
   if (record.suspectSince !== undefined) delete record.retryAt;
+  if (side === 'modern' && (record.owner === 'modern' || record.beforeRehearsal !== undefined))
+    noteOwnClients(record, now);
   // What modern announces may be the rehearsal's own doing.
   if (side === 'modern' && record.beforeRehearsal !== undefined) return;
   if (deleted) markDeleted(record, 'confirmed', side, now + settle);

@@ -1,5 +1,7 @@
+import { touches } from '../copy/fields.js';
+import { noteOwnClients } from './changes.js';
 import { conclude } from './conclusions.js';
-import { ABSENT, type KeyRecord, type Moment } from './record.js';
+import { ABSENT, type KeyRecord, type Moment, type Uneven } from './record.js';
 import { type Field, isWriting, type Lease, nextCopy, nextDeletion, nextMerge } from './states.js';
 import { joined, withWrite } from './uncopied.js';
 import { type CopyClaim, type Ending, undisturbed, type Verdict } from './verdicts.js';
@@ -70,6 +72,7 @@ export function endCopy(record: KeyRecord, claim: CopyClaim, ending: Ending, now
   if (verdict.merge) record.merge = nextMerge(record.merge, verdict.merge);
   if (verdict.merge?.on === 'taken') {
     delete record.conflict;
+    if (owner === 'legacy') noteOwnClients(record, now);
     // The owner may have changed more than it was given, such as a total.
     record.uncopied = withWrite(record.uncopied, {}, record.version);
   }
@@ -90,9 +93,12 @@ function learn(record: KeyRecord, claim: CopyClaim, verdict: Verdict): void {
   if (!verdict.uneven) return;
   record.terms = verdict.uneven.terms;
   // The copy may have read a value without knowing that a client sent it. It must still count as a change next time.
-  const unknownClaims = uncopied?.claims && uncopied.version > claim.record.version;
-  if (unknownClaims || writes.some(({ facts }) => facts?.claims)) return;
-  if (verdict.uneven.fields.length > 0) record.uneven = verdict.uneven.fields;
+  const unknownClaims =
+    (uncopied?.claims && uncopied.version > claim.record.version) || writes.some(({ facts }) => facts?.claims);
+  const isOld = (now: Uneven): boolean =>
+    record.uneven?.some((was) => was[record.owner] === now[record.owner] && touches([was.field], now.field)) === true;
+  const uneven = unknownClaims ? verdict.uneven.fields.filter(isOld) : verdict.uneven.fields;
+  if (uneven.length > 0) record.uneven = uneven;
   else if (record.uneven) delete record.uneven;
 }
 

@@ -73,6 +73,7 @@ interface Agreement {
   pending?: string;
   /** Modern's whole document from before a rehearsal, as JSON text, until modern has been given it back. */
   beforeRehearsal?: string;
+  unrehearsedUntil?: number;
   /** The agreed state was dropped, because the entity is deleted. */
   erased?: true;
 }

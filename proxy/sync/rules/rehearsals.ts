@@ -4,7 +4,8 @@ import { type ClientWrite, isCurrent, isMarkedDeleted, type KeyRecord, noteChang
 import { type Lease, nextCopy } from './states.js';
 
 /** Ask before the write begins. */
-export function mayRehearse(record: KeyRecord, terms: string): boolean {
+export function mayRehearse(record: KeyRecord, terms: string, now: number): boolean {
+  if ((record.unrehearsedUntil ?? 0) > now) return false;
   const settled = isCurrent(record) && !isMarkedDeleted(record) && record.announced === undefined;
   return record.owner === 'legacy' && record.life === 'live' && record.terms === terms && settled;
 }

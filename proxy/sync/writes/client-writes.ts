@@ -113,8 +113,9 @@ export class ClientWrites {
       const rehearsed =
         intent.rehearse === true &&
         !intent.expectsRefusal &&
+        !this.parts.capture?.behind() &&
         rehearsalsAllowed(this.tools) &&
-        mayRehearse(record, shapes.terms);
+        mayRehearse(record, shapes.terms, now);
       beginWrite(record, lease);
       if (rehearsed) reserveRehearsal(record, lease, deadline);
       return { key, intent, lease, record, deadline: started + timeout, rehearsed };
