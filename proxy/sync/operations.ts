@@ -11,7 +11,6 @@ import type { Job, RollbackCheck } from './jobs/types.js';
 import type { Mover } from './mover.js';
 import type { Relay } from './relay.js';
 import { obstacles, retire, sentencesOf } from './retire.js';
-import { announce } from './rules/changes.js';
 import { StuckKeys } from './stuck-keys.js';
 import type { LedgerOperations, LedgerStatus } from './types.js';
 
@@ -90,7 +89,7 @@ function rollbackCheckOf(job: Job): RollbackCheck {
 }
 
 export function createOperations(tools: JobTools, workers: Workers): LedgerOperations {
-  const { keys, toggles, config, copier } = tools;
+  const { keys, toggles, copier } = tools;
   const { jobs, mover } = workers;
   const stuck = new StuckKeys(tools, copier, workers.faults);
   const refuseIfRetired = (): void => {
@@ -100,8 +99,6 @@ export function createOperations(tools: JobTools, workers: Workers): LedgerOpera
   return {
     status: () => status(tools, workers),
     inspect: (key) => stuck.inspect(key),
-    announce: ({ side, key, deleted = false }) =>
-      keys.change(key, true, (record, { now }) => announce(record, side, deleted, now, config.settle)),
     dead: (page) => stuck.dead(page),
     retry: (key) => stuck.retry(key),
     conflicts: (page) => stuck.conflicts(page),
