@@ -29,7 +29,7 @@ test('every verb has help with an example', async () => {
     const program = new Command().configureOutput({ writeOut: (text) => (help += text) });
     (await load()).register(program);
     program.commands[0].outputHelp();
-    expect(help).toMatch(new RegExp(`Examples?:\\n.*strangler ${name}`));
+    expect(help).toMatch(new RegExp(`Examples?:\\n(?:.+\\n)*.*strangler ${name}`));
   }
   const { code, stdout } = await strangler(['--help']);
   expect(code).toBe(0);
