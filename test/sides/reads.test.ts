@@ -88,6 +88,26 @@ describe('what is not the entity', () => {
     expect([(await call('GET', '/notes/recent')).side, modern.writes()]).toEqual(['legacy', []]);
   });
 
+  test('an error that echoes the key is not copied, though it is the first thing read', async () => {
+    const { legacy, modern, call } = await startPair({ toggles: { percent: 100 } });
+    legacy.intercept = (request, response, proceed) =>
+      isCopy(request) ? reply(response, 200, { ID: request.url.split('/')[2], error: 'expired' }) : proceed();
+    expect([(await call('GET', '/notes/1')).body, modern.writes()]).toEqual([legacyNote(1), []]);
+  });
+
+  test.each([
+    ['modern', { id: 1, error: 'denied' }],
+    ['legacy', { ID: 1, error: 'denied' }],
+    ['legacy', { ID: 1, GRUND: 'gesperrt' }],
+  ])('a refusal by %s of an entity that it has looked up replaces nothing: %j', async (name, refusal) => {
+    const pair = await startMoved();
+    pair[name].intercept = (request, response, proceed) =>
+      isCopy(request) && request.url === '/notes/1' ? reply(response, 200, refusal) : proceed();
+    await pair.call('PATCH', '/notes/1', { TXT: 'new' });
+    await until(async () => /not the entity/.test((await pair.key(1)).why));
+    expect([pair.legacy.get(1), pair.modern.get(1)]).toEqual([legacyNote(1), { id: 1, text: 'new', state: 'open' }]);
+  });
+
   test('a login page is a finding, and no agreement', async () => {
     const { legacy, job } = await startMoved();
     legacy.intercept = ({ url }, response, proceed) =>
@@ -102,6 +122,23 @@ describe('what is not the entity', () => {
     await drained();
     expect(legacy.get(1)).toEqual({ ID: 1 });
   });
+});
+
+test('an instance behind a balancer that answers 404 to everything does not turn a redirected delete into one', async () => {
+  const { legacy, modern, call, drained } = await startMoved();
+  let turn = 0;
+  modern.intercept = ({ method }, response, proceed) =>
+    method === 'DELETE'
+      ? reply(response, 302, {}, { location: '/login' })
+      : turn++ % 2
+        ? proceed()
+        : reply(response, 404);
+  for (const first of [0, 1]) {
+    turn = first;
+    expect((await call('DELETE', '/notes/1')).status).toBe(302);
+    await drained();
+  }
+  expect(legacy.get(1)).toEqual(legacyNote(1));
 });
 
 describe('a side with two URLs', () => {

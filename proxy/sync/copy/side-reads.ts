@@ -19,6 +19,14 @@ function isUntouched(record: KeyRecord): boolean {
   return record.owner === 'modern' && !isExplained(record) && !isMerging(record.merge) && record.writes.length === 0;
 }
 
+/** Whether anything can have given the entity a wholly new set of fields: a PUT or POST, a copy, or another mapping. */
+function mayBeReplaced(record: KeyRecord, terms: string): boolean {
+  const route = record.uncopied?.route;
+  const written = route ? /^(PUT|POST|\*) /.test(route) : isExplained(record);
+  const copied = record.pending !== undefined || isMerging(record.merge);
+  return written || copied || record.announced !== undefined || record.writes.length > 0 || record.terms !== terms;
+}
+
 /** The reading half of a copy: what each side holds, with its absences confirmed. */
 export class SideReads {
   readonly seen = { owner: false, follower: false };
@@ -75,7 +83,10 @@ export class SideReads {
   }
 
   private confirmAbsence(side: Side): Promise<Reading | undefined> {
-    return this.tools.absence.confirmAbsence(side, this.key, this.fit(side));
+    // The side never said that it deleted the entity, so this absence alone would delete it on the other.
+    const { deletion } = this.record;
+    const thorough = deletion.is === 'possible' && deletion.side === side;
+    return this.tools.absence.confirmAbsence(side, this.key, this.fit(side), thorough);
   }
 
   private found(side: Side, reading: Reading | undefined): Found | undefined {
@@ -104,6 +115,8 @@ export class SideReads {
       const onlyKeyLeft =
         keyFields > 0 && lost.length > 1 && lost.length === fields.length - keyFields && !lost.some(holdsKey);
       if (onlyKeyLeft && side === 'modern' && isUntouched(this.record)) return 'emptied';
+      const replaced = onlyKeyLeft && isFields(state) && Object.keys(state).length > keyFields;
+      if (replaced && !mayBeReplaced(this.record, this.tools.shapes.terms)) return 'emptied';
       // An entity that does not hold its key may be replaced whole by a client, but only on its owner.
       const foreign =
         keyFields > 0

@@ -10,6 +10,7 @@ const NEAR = 25;
 const PAGE = 500;
 const MOST_PAGES = 40;
 const LISTED_PAGES = 3;
+const THOROUGH_PAIRS = 5;
 
 function unlessEntity(error: unknown): undefined {
   if (error instanceof SideFault && error.facts.notEntity) return undefined;
@@ -25,16 +26,23 @@ export class AbsenceCheck {
 
   /**
    * Reads again an entity that seemed absent. A side that is being deployed may answer 404 to everything, so the
-   * absence counts only if the side shows another entity between the two reads.
+   * absence counts only if the side shows another entity between the two reads. `thorough` is for where one URL may hide
+   * several instances, of which only some do so.
    */
-  async confirmAbsence(side: Side, key: string, fit?: Fit): Promise<Reading | undefined> {
+  async confirmAbsence(side: Side, key: string, fit?: Fit, thorough = false): Promise<Reading | undefined> {
     if (this.context.sides[side].absenceIsCertain) return undefined;
     if (!(await this.serves(side, key))) {
       const fault = new SideFault(side, `${side} answers 404 for every entity that it should have`, { down: true });
       this.context.health.failed(key, 'read', fault);
       throw fault;
     }
-    return this.context.sides[side].read(key, fit);
+    const read = (): Promise<Reading | undefined> => this.context.sides[side].read(key, fit);
+    // In pairs, so that they take two connections, and two turns of a balancer.
+    for (let pairs = 0; thorough && pairs < THOROUGH_PAIRS; pairs++) {
+      const [first, second] = await Promise.all([read(), read()]);
+      if (first ?? second) return first ?? second;
+    }
+    return read();
   }
 
   /** Whether a fault is the whole side's, and not this key's. */

@@ -3,7 +3,8 @@ import type { Side } from '../../../config/values.js';
 import { within } from '../clock.js';
 import { SideFault } from './fault.js';
 import type { CallKind, Health } from './health.js';
-import { ReadJudge, type ReadJudgeOptions, resembles } from './read-judge.js';
+import { resembles } from './likeness.js';
+import { ReadJudge, type ReadJudgeOptions } from './read-judge.js';
 import type { EntitySide, Fit, Listing, PreparedWrite, Reading, SideAccess } from './side.js';
 
 /** Most milliseconds that writes wait for the very first one to show that the side keeps keys. */

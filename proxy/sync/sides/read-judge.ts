@@ -1,9 +1,10 @@
-import { getField, isFields, sameValue, type Value } from '../../../acl/index.js';
+import { sameValue, type Value } from '../../../acl/index.js';
 import type { Store } from '../../store/types.js';
 import type { Clock } from '../clock.js';
 import { isSilence, SideFault } from './fault.js';
-import { insideRoot, type KeyField, type KeyFinder, nameOfFields } from './key-fields.js';
+import { type KeyField, type KeyFinder, nameOfFields } from './key-fields.js';
 import type { KeyFormat } from './key-format.js';
+import { looksLikeAnError, matchesBoth, namesIn, resembles } from './likeness.js';
 import { type Fit, type Reading, type SideAccess, spread, TOP } from './side.js';
 
 /** How many keys are remembered as lately shown. */
@@ -19,23 +20,6 @@ export interface ReadJudgeOptions {
   format: KeyFormat;
   store: Store;
   clock: Clock;
-}
-
-function namesIn(document: Value): string[] {
-  return isFields(document) ? Object.keys(insideRoot(document) ?? document) : [];
-}
-
-/** Whether a document has more than half the fields of another. */
-export function resembles(document: Value, model: Value): boolean {
-  const [own, wanted] = [new Set(namesIn(document)), namesIn(model)];
-  return wanted.length === 0 || wanted.filter((name) => own.has(name)).length * 2 > wanted.length;
-}
-
-/** Whether a value is what two others both are, leaving out where those differ: a time, a trace ID, the key echoed. */
-function matchesBoth(value: Value | undefined, first: Value | undefined, second: Value | undefined): boolean {
-  if (sameValue(first, second)) return sameValue(value, first);
-  if (!isFields(value) || !isFields(first) || !isFields(second)) return true;
-  return Object.keys(first).every((name) => matchesBoth(getField(value, name), first[name], getField(second, name)));
 }
 
 /**
@@ -66,8 +50,12 @@ export class ReadJudge {
     if (!access.absenceIsCertain) {
       const fits = fitOf?.(reading) ?? 'fits';
       if (fits === 'emptied' || (fits === 'foreign' && !at)) throw await this.refusal(key, document);
-      const odd = fits !== 'fits' || !resembles(document, this.latest ?? null);
-      if ((odd || untried) && (await this.givesAnyKey(key, document, fits !== 'fits')))
+      const odd = fits !== 'fits' || !resembles(document, this.latest);
+      const keyFields = at ? Math.max(this.options.format.names.length, 1) : 0;
+      const error = (odd || this.latest === undefined) && looksLikeAnError(document, keyFields, this.latest);
+      // A side may look the entity up before it refuses, and then a made-up key shows nothing.
+      if (error && odd) throw await this.refusal(key, document);
+      if ((odd || untried || error) && (await this.givesAnyKey(key, document, fits !== 'fits')))
         throw await this.refusal(key, document);
     }
     if (at) this.remember(at);
