@@ -8,8 +8,17 @@ import { strangler, until } from '../support/process.js';
 import { dropUpdateTrigger, objectsOf } from './logs.js';
 import { createSystem, SCHEMA, startFacade, startOnModern } from './system.js';
 
-const NUMBERS = (count) => `WITH RECURSIVE ten(n) AS (SELECT 0 UNION ALL SELECT n + 1 FROM ten WHERE n < 9)
-  SELECT 10 + a.n + 10 * b.n + 100 * c.n + 1000 * d.n FROM ten a, ten b, ten c, ten d WHERE d.n < ${count / 1000}`;
+/** 10 to 3,009. As text, 2,220 of them sort before the key 3, which is more than capture reads without deleting. */
+const NUMBERS = `WITH RECURSIVE ten(n) AS (SELECT 0 UNION ALL SELECT n + 1 FROM ten WHERE n < 9)
+  SELECT 10 + a.n + 10 * b.n + 100 * c.n + 1000 * d.n FROM ten a, ten b, ten c, ten d WHERE d.n < 3`;
+
+const STALL = 'CREATE TRIGGER stall BEFORE DELETE ON strangler_changes FOR EACH ROW';
+const STALL_DELETES = {
+  sqlite: `${STALL} BEGIN SELECT RAISE(ABORT, 'stalled'); END`,
+  mysql: `${STALL} SIGNAL SQLSTATE '45000'`,
+  postgres: `CREATE FUNCTION stall() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RAISE SQLSTATE ''45000''; END';
+    ${STALL} EXECUTE FUNCTION stall()`,
+};
 
 describeEngines((rig) => {
   const { engine } = rig;
@@ -58,13 +67,15 @@ describeEngines((rig) => {
 
   test('behind a huge change, a request finds its own key first', async () => {
     const { sql, proxy } = await startOnModern(rig);
-    // As text, 3 sorts after some 2,200 of the new keys.
-    await sql(`BEGIN; INSERT INTO things (id) ${NUMBERS(5000)}; UPDATE things SET note = 'last' WHERE id = 3; COMMIT`);
     await proxy.dial('things', { sync: false });
-    await proxy.when(({ capture }) => capture.sides[0].behind || capture.sides[0].backlog === 0);
+    await sql(STALL_DELETES[engine]);
+    await sql(`BEGIN; INSERT INTO things (id) ${NUMBERS}; UPDATE things SET note = 'last' WHERE id = 3; COMMIT`);
+    const { capture } = await proxy.when(({ backlog }) => backlog >= 2000);
+    expect(capture.sides[0]).toMatchObject({ behind: true, backlog: 3001, lagMs: expect.toSatisfy((lag) => lag > 0) });
     const read = await proxy.get(3);
     expect([read.headers['x-strangler-side'], read.json().note]).toEqual(['modern', 'last']);
-    await proxy.when(({ capture }) => capture.sides[0].backlog === 0);
+    await sql(engine === 'postgres' ? 'DROP FUNCTION stall CASCADE' : 'DROP TRIGGER stall');
+    expect((await proxy.when(({ capture }) => capture.sides[0].backlog === 0)).backlog).toBe(3000);
   });
 
   test('a lost trigger shows in the status and holds the ramp, and its repair asks for a reconcile', async () => {

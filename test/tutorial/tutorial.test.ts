@@ -1,8 +1,7 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { chmodSync, copyFileSync, mkdirSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
+import { chmodSync, mkdirSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
-import { build } from 'esbuild';
 import { expect, onTestFinished, test } from 'vitest';
 import { freePort, root, scratchFolder } from '../support/process.js';
 
@@ -17,12 +16,8 @@ async function stepsOfThePage() {
 }
 
 /** What the install step leaves, without its minutes of downloading: dist/, and `strangler` in bin/. */
-async function install(folder) {
-  const sources = ['acl', 'config', 'proxy', 'scripts', 'legacy-monolith', 'modern-orders'];
-  const entryPoints = sources.map((name) => `${name}/**/*.ts`);
-  await build({ absWorkingDir: root, entryPoints, outbase: '.', outdir: join(folder, 'dist'), target: 'node20' });
-  copyFileSync(join(root, 'package.json'), join(folder, 'package.json'));
-  symlinkSync(join(root, 'node_modules'), join(folder, 'node_modules'));
+function install(folder) {
+  symlinkSync(join(root, 'dist'), join(folder, 'dist'));
   mkdirSync(join(folder, 'bin'));
   symlinkSync(join(folder, 'dist/scripts/strangler.js'), join(folder, 'bin/strangler'));
   chmodSync(join(folder, 'bin/strangler'), 0o755);
@@ -41,7 +36,7 @@ test("the tutorial's commands take a migration to its end, and print what the pa
   const [installing, ...steps] = await stepsOfThePage();
   expect(installing.commands).toBe('npm ci\nnpm link\n');
   expect(steps.flatMap((step) => step.shown).length).toBeGreaterThan(10);
-  await install(folder);
+  install(folder);
 
   const script = steps.map((step) => step.commands).join(`printf '\\n%s\\n' '${NEXT_STEP}'\n`);
   const env = { ...process.env, PATH: join(folder, 'bin') + delimiter + process.env.PATH, TMPDIR: folder };
@@ -54,8 +49,12 @@ test("the tutorial's commands take a migration to its end, and print what the pa
     }
   });
   let output = '';
+  // So that a step that hangs fails with what was printed.
+  const stuck = setTimeout(() => shell.kill('SIGKILL'), 60_000);
+  onTestFinished(() => clearTimeout(stuck));
   shell.stdout.setEncoding('utf8').on('data', (text) => {
     output += text;
+    stuck.refresh();
   });
   const drained = once(shell.stdout, 'end');
   const [code] = await once(shell, 'exit');

@@ -85,7 +85,8 @@ export class InstallationWatch {
         this.installed ??= false;
       throw error;
     });
-    if (installed !== this.installed) log.info({ side }, installed ? 'capture is installed' : 'there is no capture');
+    if (installed !== (this.installed ?? true))
+      log.info({ side }, installed ? 'capture is installed' : 'there is no capture');
     for (const reason of faults) if (!this.faults.includes(reason)) log.error({ side, reason }, 'capture is broken');
     this.installed = installed;
     this.faults = faults;
