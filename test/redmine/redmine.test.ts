@@ -33,10 +33,15 @@ async function command(line) {
 }
 
 const status = async () => JSON.parse(await command('status issues --json'));
-const level = () => until(async () => (await status()).sync.backlog === 0, 'the backlog to drain');
-const everyoneWorks = () => Promise.all(shares.map((ids) => traffic.round(ids, rounds++)));
+const level = () => until(async () => (await status()).backlog === 0, 'the backlog to drain');
 const count = (table) => database.prepare(`SELECT count(*) FROM ${table}`).pluck().get();
 const allIssues = () => database.prepare('SELECT id FROM issues ORDER BY id').pluck().all();
+
+/** A round by each client, while the command runs. All end before a failure is told, so that it spoils no later step. */
+async function everyoneWorks(line = undefined) {
+  const results = await Promise.allSettled([line && command(line), ...shares.map((ids) => traffic.round(ids, rounds++))]);
+  for (const { reason } of results) if (reason) throw reason;
+}
 
 beforeAll(async () => {
   [redmine, service] = await Promise.all([startRedmine(), startService('secret')]);
@@ -71,7 +76,7 @@ test('a backfill under traffic brings every issue over, closed ones too, and doc
   const names = /for name in (.*); do/.exec(page)[1].split(' ');
   for (const name of names) await command(`capture ${name} --install`);
   for (const name of names.slice(0, -1)) await command(`backfill ${name}`);
-  await Promise.all([command('backfill issues'), everyoneWorks()]);
+  await everyoneWorks('backfill issues');
   await level();
   expect(allIssues()).toHaveLength(60);
   expect([...service.data.tickets.keys()].map(Number).sort((a, b) => a - b)).toEqual(allIssues());
@@ -91,8 +96,8 @@ test("in shadow, modern's answers match Redmine's own", async () => {
 });
 
 test('while the dial goes up, no read is stale and no write is refused', async () => {
-  await Promise.all([command('dial issues 50'), everyoneWorks()]);
-  await Promise.all([command('dial issues 100'), everyoneWorks()]);
+  await everyoneWorks('dial issues 50');
+  await everyoneWorks('dial issues 100');
   await everyoneWorks();
   for (const what of [
     'read on modern',
@@ -199,9 +204,9 @@ test("a copy sends no mail and writes no journal, as Redmine's own update does",
 });
 
 test("a rollback under traffic ends clean, and Redmine alone has every write and the job's changes", async () => {
-  await Promise.all([command('rollback issues'), everyoneWorks()]);
+  await everyoneWorks('rollback issues');
   await command('rollback issues');
-  expect((await status()).sync).toMatchObject({ keys: { legacy: 60, modern: 0 }, dead: 0, conflicts: 0, faults: [] });
+  expect(await status()).toMatchObject({ keys: { legacy: 60, modern: 0 }, dead: 0, conflicts: 0, faults: [] });
   await command('reconcile issues');
   await proxy.stop();
 
