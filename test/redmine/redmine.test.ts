@@ -1,6 +1,6 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { afterAll, beforeAll, expect, test } from 'vitest';
+import { afterAll, afterEach, beforeAll, expect, test } from 'vitest';
 import Sqlite from '#sqlite';
 import { freePort, root, startStrangler, strangler, until } from '../support/process.js';
 import { apiClient, createTurns, fieldOf, signIn } from './clients.js';
@@ -39,7 +39,10 @@ const allIssues = () => database.prepare('SELECT id FROM issues ORDER BY id').pl
 
 /** A round by each client, while the command runs. All end before a failure is told, so that it spoils no later step. */
 async function everyoneWorks(line = undefined) {
-  const results = await Promise.allSettled([line && command(line), ...shares.map((ids) => traffic.round(ids, rounds++))]);
+  const results = await Promise.allSettled([
+    line && command(line),
+    ...shares.map((ids) => traffic.round(ids, rounds++)),
+  ]);
   for (const { reason } of results) if (reason) throw reason;
 }
 
@@ -63,6 +66,11 @@ beforeAll(async () => {
   database = new Sqlite(redmine.database, { timeout: 20_000 });
   browser = await signIn(url, 'manager');
   traffic = new Traffic({ url, browser, database, turn: createTurns() });
+});
+
+afterEach(({ task }) => {
+  if (task.result.state === 'fail')
+    console.log(proxy.stdout.match(/^.*"level":"(warn|error)".*/gm), proxy.stderr, redmine.errors());
 });
 
 afterAll(async () => {

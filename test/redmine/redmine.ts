@@ -54,6 +54,8 @@ export async function startRedmine() {
       readdirSync(mail)
         .map((name) => readFileSync(join(mail, name), 'utf8'))
         .join(''),
+    /** The lines of its log that tell of a 500. */
+    errors: () => readFileSync(join(folder, 'log/production.log'), 'utf8').match(/^.*Completed 500(.*\n){1,4}/gm) ?? [],
     async close() {
       server.kill('SIGKILL');
       await exited;
