@@ -47,6 +47,10 @@ export class Stubs {
       return;
     }
     const key = url.slice('/things/'.length);
+    if (!(Number(key) >= 1 && Number(key) <= this.count)) {
+      answer(response, 404, '{}');
+      return;
+    }
     let revision = this.revisions.get(key) ?? 0;
     if (method === 'PATCH') {
       this.revisions.set(key, ++revision);

@@ -1,8 +1,12 @@
 import { resolve } from 'node:path';
 import { unescape as decode } from 'node:querystring';
 import { engineOf } from '../../../../config/sections/database.js';
+import { systemClock, within } from '../../clock.js';
 import { DatabaseError, reasonOf } from './errors.js';
 import type { CommitHook, Database, Driver, Engine } from './types.js';
+
+/** A count of a large table, or a server that is gone, must not hold up a shutdown. */
+const CLOSE_MS = 1000;
 
 interface Shared {
   driver: Promise<Driver> | undefined;
@@ -75,7 +79,8 @@ export function openDatabase(location: string): Database {
       for (const hook of hooks) shared.hooks.delete(hook);
       if (--shared.users > 0) return;
       opened.delete(id);
-      await shared.driver?.then((driver) => driver.close()).catch(() => {});
+      const closing = shared.driver?.then((driver) => driver.close()).catch(() => {});
+      if (closing) await within(systemClock, CLOSE_MS, closing);
     },
   };
 }

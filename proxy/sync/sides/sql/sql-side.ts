@@ -59,7 +59,7 @@ export class SqlSide implements SideAccess {
 
   private loaded: { layout: Promise<Layout>; at: number } | undefined;
   private counter: Counter | undefined;
-  private readonly reads = new Batches({ size: 128, atOnce: 2 }, (keys: string[]) => this.readAll(keys));
+  private readonly reads: Batches<string, Stored | undefined>;
   private readonly commits: Commits;
 
   constructor(readonly options: SqlSideOptions) {
@@ -68,6 +68,9 @@ export class SqlSide implements SideAccess {
     this.timeout = settings.timeout;
     this.database = openDatabase(settings.database);
     this.address = `${this.database.name} ${settings.table}`;
+    // SQLite has one connection, where a second batch would only wait, when it could have grown.
+    const atOnce = this.database.engine === 'sqlite' ? 1 : 2;
+    this.reads = new Batches({ size: 128, atOnce }, (keys) => this.readAll(keys));
     this.commits = new Commits({
       database: this.database,
       timeout: this.timeout,
