@@ -92,7 +92,10 @@ async function triggerCost(): Promise<Record<string, string>[]> {
   return results;
 }
 
-/** Updates one row after another on a fixed schedule, and times each from its commit until modern has been sent it. */
+/**
+ * Updates one row after another on a fixed schedule, and times each from its commit until modern has been sent it. The
+ * first tenth warms the proxy up, and is left out.
+ */
 async function lags(stubs: Stubs): Promise<number[]> {
   const rate = Number(values.rate);
   const total = Math.min(rate * Number(values.seconds), rows);
@@ -109,7 +112,7 @@ async function lags(stubs: Stubs): Promise<number[]> {
     }
     for (const [key, at] of committed) if (stubs.modern.has(key) && committed.delete(key)) found.push(now - at);
   }
-  return found.sort((a, b) => a - b);
+  return found.slice(Math.floor(total / 10)).sort((a, b) => a - b);
 }
 
 async function underProxy(): Promise<Record<string, string>> {
