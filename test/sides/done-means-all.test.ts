@@ -25,6 +25,7 @@ describe('a list that is not whole', () => {
   test.each([
     ['leaves out every fourth', undefined, ({ ID }) => ID % 4, /has key \d+, but its list leaves it out/],
     ['leaves out the oldest', undefined, ({ ID }) => ID > 6, /leaves it out/],
+    ['is empty', undefined, () => false, /leaves it out/],
     ['ends after two pages', (page, items) => [200, page > 2 ? [] : items], undefined, /leaves it out/],
   ])('%s, which the gaps show to backfill, reconcile and retire', async (_, answer, shows, problem) => {
     const { legacy, job, dial, api } = await startPair({ count: 25 });
@@ -80,10 +81,13 @@ test('a total that adds up amounts is not taken for a count', async () => {
 });
 
 describe('a key that is listed', () => {
-  test.each([[[1, 2, 3, 4, 5]], [[8]]])('and cannot be read is a finding: %j', async (hidden) => {
+  test.each([
+    [[1, 2, 3, 4, 5], 404],
+    [[8], 410],
+  ])('and cannot be read is a finding: %j, %i', async (hidden, code) => {
     const { legacy, job, dial, api } = await startPair({ count: 8 });
     legacy.intercept = ({ url }, response, proceed) =>
-      hidden.includes(Number(url.split('/')[2])) ? reply(response, 404) : proceed();
+      hidden.includes(Number(url.split('/')[2])) ? reply(response, code) : proceed();
     expect(await job('backfill')).toMatchObject({ done: 8, failed: hidden.length });
     expect(await job('reconcile')).toMatchObject({ done: 8, failed: hidden.length });
     await dial(100);
@@ -193,6 +197,12 @@ describe('rollback', () => {
     await spoil(pair.modern);
     expect(await rolledBack(pair)).toMatchObject({ done: true, warnings: [expect.stringMatching(/^Modern's list/)] });
   });
+});
+
+test('the guesses include the first numbers, however far above them a list starts', () => {
+  const keys = new NumberedKeys();
+  for (const key of ['5001', '5002']) keys.add(key);
+  expect(keys.missing(() => 0.5)).toEqual(expect.arrayContaining(['1', '2', '5000']));
 });
 
 test('a set of keys holds each once, however it grows', () => {

@@ -9,6 +9,7 @@ const noList = { list: undefined };
 describe('what is not the entity', () => {
   test.each([
     ['a view', 'recent', { TXT: 'every note of every user' }],
+    ['a view that echoes its name', 'recent', { ID: 'recent', ROWS: [legacyNote(1)] }],
     ['an alias', 'mine', legacyNote(2)],
     ['another spelling', '2-title', legacyNote(2)],
     ['a list', 'all', [legacyNote(1), legacyNote(2)]],

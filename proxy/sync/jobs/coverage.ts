@@ -1,4 +1,5 @@
 import type { Side } from '../../../config/values.js';
+import { joinKey } from '../../routing/index.js';
 import { forEachAtOnce } from '../background.js';
 import { isBeingDeleted } from '../rules/record.js';
 import { isSilence, SideFault } from '../sides/fault.js';
@@ -73,13 +74,21 @@ export class Coverage {
   /** Asks the sides for some of the numbers that no list and no ledger row has. */
   async gaps(sides: Side[], onlyAsk = false): Promise<void> {
     const format = new KeyFormat(this.tools.migration);
+    const settings = this.tools.config[this.side];
+    const each = 'list' in settings ? settings.list?.each?.[format.names[0] ?? ''] : undefined;
+    const prefixes =
+      format.names.length < 2
+        ? ['']
+        : format.names.length > 2
+          ? []
+          : (each ?? []).map((part) => joinKey({ part, id: '' }, ['part', 'id']));
     const guesses = this.numbered
-      .missing(() => this.tools.clock.random())
+      .missing(() => this.tools.clock.random(), prefixes)
       .filter((key) => format.normalise(key) === key);
     for (const side of sides) {
       // A table's listing is all of its rows.
       if (this.tools.sides[side].absenceIsCertain || guesses.length === 0) continue;
-      const madeUp = await this.peek(side, format.madeUp(this.example ?? ''));
+      const madeUp = await this.peek(side, format.madeUp(this.example ?? guesses[0] ?? ''));
       if (madeUp === 'present') {
         this.run.warnings.push(`Gaps between keys were not tried on ${side}: it gives an entity for any key.`);
         continue;
@@ -118,6 +127,10 @@ export class Coverage {
           `check the paging and the filters in ${setting} and the rights of its account${otherwise}.`,
       ];
     }
+    if (side === 'legacy' && this.seen.size === 0 && !this.tools.sides.legacy.absenceIsCertain)
+      this.run.warnings.push(
+        `Legacy's list is empty. If it has entities, check ${setting} and the rights of its account.`,
+      );
     const why = this.brokenOff[side];
     return why === undefined ? [] : [`${name}'s list breaks off: ${why}. Check the paging in ${setting}.`];
   }

@@ -12,10 +12,10 @@ interface Series {
   numbers: number[];
 }
 
-/** Runs of missing numbers, each given by its first and its last. */
+/** Runs of missing numbers from 1 on, each given by its first and its last. */
 function* gapsIn(sorted: Float64Array): Generator<[number, number]> {
-  for (let index = 1; index < sorted.length; index++) {
-    const [before, after] = [sorted[index - 1] as number, sorted[index] as number];
+  for (let index = 0; index < sorted.length; index++) {
+    const [before, after] = [sorted[index - 1] ?? 0, sorted[index] as number];
     if (after - before > 1) yield [before + 1, after - 1];
   }
 }
@@ -46,8 +46,10 @@ function sampleOf(sorted: Float64Array, most: number, random: () => number): num
 /** The keys that count up, so that those which a list leaves out can be guessed. */
 export class NumberedKeys {
   private readonly series = new Map<string, Series>();
+  private empty = true;
 
   add(key: string): void {
+    this.empty = false;
     const [, prefix, digits] = NUMBERED.exec(key) ?? [];
     if (prefix === undefined || digits === undefined) return;
     let series = this.series.get(prefix);
@@ -65,8 +67,9 @@ export class NumberedKeys {
     return Float64Array.from(this.series.get('')?.numbers ?? []).sort();
   }
 
-  /** Some keys that were not added: from the gaps, and from just past each end. */
-  missing(random: () => number): string[] {
+  /** Some keys that were not added: from the gaps, and from just past each end. With none, the first after `prefixes`. */
+  missing(random: () => number, prefixes = ['']): string[] {
+    if (this.empty) return prefixes.flatMap((prefix) => [...BEYOND, 1000].map((number) => prefix + number));
     return [...this.series].flatMap(([prefix, { width, numbers }]) => {
       if (numbers.length < 2 && !/(^|\/)$/.test(prefix)) return [];
       const sorted = Float64Array.from(numbers).sort();

@@ -19,6 +19,8 @@ const WAITS = 3;
 
 /** Whether modern holds nothing but what the ledger once saw or put there, so that legacy is merely ahead of it. */
 function isOnlyBehind({ shapes }: JobTools, { states: { legacy, modern }, record }: Examination): boolean {
+  // What a rehearsal left there is nobody's data.
+  if (record.beforeRehearsal !== undefined) return true;
   if (modern === undefined) return legacy !== undefined;
   if (legacy === undefined) return isBeingDeleted(record);
   const accounted = [record.agreed, record.pending].flatMap((text) =>

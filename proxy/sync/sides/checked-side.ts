@@ -88,7 +88,11 @@ export class CheckedSide implements EntitySide {
       throw this.misplaced;
     };
     const checked = document !== undefined && prepared.answer !== undefined;
-    return { inserts: prepared.inserts, send: checked ? (deadline) => this.inTurn(deadline, write) : write };
+    return {
+      inserts: prepared.inserts,
+      send: checked ? (deadline) => this.inTurn(deadline, write) : write,
+      ...(prepared.readBack && { readBack: () => prepared.readBack?.() }),
+    };
   }
 
   close(): Promise<void> {

@@ -12,6 +12,8 @@ const EXAMPLES = 3;
 /** Milliseconds for which a side that was seen not to show its keys is not asked again. */
 const KEYLESS_FOR = 60_000;
 
+const NUMBERED_OR_RANDOM = /(^|\/)([A-Z]*[-_]?\d+|[\da-fA-F-]{16,})$/;
+
 export interface ReadJudgeOptions {
   /** The migration's. */
   name: string;
@@ -31,7 +33,9 @@ export class ReadJudge {
   recent: string[] = [];
   private shown: KeyField | undefined;
   private keylessUntil = -Infinity;
+  /** The entity that the side gave last, and its key. */
   private latest: Value | undefined;
+  private latestKey = '';
   private readonly note: string;
 
   constructor(private readonly options: ReadJudgeOptions) {
@@ -50,6 +54,7 @@ export class ReadJudge {
     if (!access.absenceIsCertain) {
       const fits = fitOf?.(reading) ?? 'fits';
       if (fits === 'emptied' || (fits === 'foreign' && !at)) throw await this.refusal(key, document);
+      if (!fitOf && (await this.isView(key, document))) throw await this.refusal(key, document);
       const odd = fits !== 'fits' || !resembles(document, this.latest);
       const keyFields = at ? Math.max(this.options.format.names.length, 1) : 0;
       const error = (odd || this.latest === undefined) && looksLikeAnError(document, keyFields, this.latest);
@@ -60,7 +65,7 @@ export class ReadJudge {
     }
     if (at) this.remember(at);
     else if (untried && this.recent.length > 0) this.keylessUntil = this.options.clock.now() + KEYLESS_FOR;
-    this.latest = document;
+    [this.latest, this.latestKey] = [document, key];
     this.recent = [key, ...this.recent.filter((each) => each !== key).slice(0, EXAMPLES - 1)];
   }
 
@@ -84,6 +89,15 @@ export class ReadJudge {
     return this.shown !== undefined;
   }
 
+  /** A view may echo its name as its key. It is a word where the keys are IDs, and has other fields than they do. */
+  private async isView(key: string, document: Value): Promise<boolean> {
+    if (/\d[^/]*$/.test(key)) return false;
+    if (this.latest === undefined) {
+      for await (const examples of this.examples(undefined, [])) if (await this.showsKeyOf(examples, key)) break;
+    }
+    return NUMBERED_OR_RANDOM.test(this.latestKey) && !resembles(document, this.latest);
+  }
+
   private async *examples(otherKey: string | undefined, trouble: SideFault[]): AsyncGenerator<string[]> {
     const { access, store, name, format } = this.options;
     yield otherKey === undefined ? this.recent : [otherKey, ...this.recent];
@@ -101,6 +115,7 @@ export class ReadJudge {
       const at = reading && finder.find(reading.document, key).at;
       if (!at) continue;
       this.remember(at);
+      if (this.latest === undefined) [this.latest, this.latestKey] = [reading.document, key];
       return true;
     }
     return false;
@@ -128,7 +143,7 @@ export class ReadJudge {
       return new SideFault(side, `${start} (${sample}), as it does for any key; ${advice}`, { status: 200 });
     }
     const field = nameOfFields(this.enforced()?.fields ?? 'key');
-    const lacks = this.options.finder.find(document, key).at ? 'little else' : `no ${field}`;
+    const lacks = this.options.finder.find(document, key).at ? "not the others' fields" : `no ${field}`;
     const why =
       otherKey === undefined
         ? `${sample}, and ${lacks}; ${gone}`

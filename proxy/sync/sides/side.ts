@@ -31,6 +31,8 @@ export interface PreparedWrite {
   send(deadline: number): Promise<string>;
   /** After `send`, where the side could have put the entity under another key. */
   answer?(): WriteAnswer;
+  /** After `send`: the entity as the write itself left it, which no later change can have touched; undefined if absent. */
+  readBack?(): Reading | undefined;
 }
 
 /** Where a listing stands. */
@@ -101,7 +103,7 @@ export interface SideAccess {
   /** Where several URLs may answer for the side, and a read from one of them. */
   readonly urls?: string[];
   readAt?(key: string, url: string): Promise<Reading | undefined>;
-  /** Whether an absent entity is one that the side still knows as deleted, and so may still list. */
+  /** Whether an absent entity is one that the side keeps with a mark of deletion, and so may still list. */
   saysDeleted?(key: string): Promise<boolean>;
   /** The number that the side will give its next new entity, where it can tell. */
   nextKey?(): Promise<bigint | undefined>;

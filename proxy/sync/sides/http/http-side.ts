@@ -88,10 +88,11 @@ export class HttpSide implements SideAccess {
   }
 
   async saysDeleted(key: string): Promise<boolean> {
-    const { read, envelope } = this.options.endpoints;
+    const { read, envelope, gone } = this.options.endpoints;
+    if (!gone) return false;
     const call = this.requests.about(key, read);
     const answer = await this.requests.send(call);
-    if (answer.status !== 200) return answer.status === 410;
+    if (answer.status !== 200) return false;
     const { value } = this.requests.expect(call, answer);
     return this.saysGone(value) && this.options.holdsKey(getPath(value, envelope ?? '') ?? null, key);
   }
