@@ -74,6 +74,21 @@ export function entityTests(rig) {
       expect(await side.get('1')).toEqual(changed);
     });
 
+    test('is read back as the copy left it, whatever lands right after', async () => {
+      const { side, sql } = await shop();
+      const [first, second] = [await side.read('1'), await side.read('2')];
+      const writes = [
+        side.prepare('1', { ...first.document, amount: 500 }, first),
+        side.prepare('2', undefined, second),
+        side.prepare('3', { lines: [{ sku: 'x' }] }, undefined),
+      ];
+      await Promise.all(writes.map((write) => write.send(performance.now() + 20_000)));
+      const left = await Promise.all(['1', '2', '3'].map(side.get));
+      await sql('UPDATE orders SET amount = 501');
+      expect(writes.map((write) => write.readBack()?.document)).toEqual(left);
+      expect(left).toMatchObject([{ amount: 500, doubled: 1000 }, undefined, { lines: [{ quantity: 1 }] }]);
+    });
+
     test("is inserted with the database's defaults, and the application's next insert still works", async () => {
       const { side, sql } = await shop();
       await side.put('3', { amount: 4, lines: [{ id: 5, sku: 'x' }] });

@@ -82,11 +82,13 @@ export function trapTests(rig) {
     "identity columns take a copied key, and defaults stamp rows in the database's own zone",
     async () => {
       const { url, sql } = await rig.create(`CREATE TABLE things (id bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
-      zone text DEFAULT current_setting('TimeZone'))`);
+      zone text DEFAULT current_setting('TimeZone'), at timestamptz)`);
       await sql(`ALTER DATABASE ${url.split('/').at(-1)} SET TimeZone = 'Asia/Tokyo'`);
       const side = await openSide({ database: url, table: 'things' });
-      await side.put('7', {});
-      expect([await side.get('7'), await side.nextKey()]).toEqual([{ id: 7, zone: 'Asia/Tokyo' }, 8n]);
+      const row = { id: 7, at: '2024-01-01 00:00:00+00' };
+      const write = side.prepare('7', row, undefined);
+      await write.send(performance.now() + 20_000);
+      expect([write.readBack().document, await side.nextKey()]).toEqual([{ ...row, zone: 'Asia/Tokyo' }, 8n]);
     },
   );
 

@@ -1,9 +1,10 @@
 import { sleep, systemClock } from '../../clock.js';
 import { Batches } from './batches.js';
 import { requireTime } from './calls.js';
-import { joined } from './clauses.js';
+import { joined, matchKeys } from './clauses.js';
 import type { EntityWrite } from './entity-writes.js';
 import { DatabaseError } from './errors.js';
+import { entitiesIn, entityQueries, type Stored } from './reads.js';
 import { type Insert, isInsert, type Write } from './row-writes.js';
 import type { Cell, Column, Database, Statement } from './types.js';
 
@@ -48,15 +49,14 @@ function statementsOf(writes: Write[]): Statement[] {
 
 /** Commits concurrent copies together. One that fails takes no other with it: they are then tried one by one. */
 export class Commits {
-  private readonly batches: Batches<Commit, void>;
+  private readonly batches: Batches<Commit, Stored | undefined>;
   /** The second connection that a side writes on, for copies that go alone. */
   private line: Promise<unknown> = Promise.resolve();
 
   constructor(private readonly options: CommitOptions) {
     this.batches = new Batches({ size: 128, atOnce: 1 }, async (commits) => {
       try {
-        await this.transact(commits);
-        return commits.map(() => undefined);
+        return await this.transact(commits);
       } catch (error) {
         const shared = !(error instanceof DatabaseError) || error.doubt || error.kind === 'outage';
         if (shared || (commits.length === 1 && error.kind !== 'lock')) throw error;
@@ -65,17 +65,18 @@ export class Commits {
     });
   }
 
-  send(commit: Commit): Promise<void> {
+  /** Gives the entity as the commit left it. */
+  send(commit: Commit): Promise<Stored | undefined> {
     return this.batches.add(commit);
   }
 
-  private async alone(commit: Commit): Promise<void> {
+  private async alone(commit: Commit): Promise<Stored | undefined> {
     const until = Math.min(commit.deadline, systemClock.now() + 1000);
     for (let tries = 0; ; tries++) {
       const turn = this.line.then(() => this.transact([commit]));
       this.line = turn.catch(() => {});
       try {
-        return await turn;
+        return (await turn)[0];
       } catch (error) {
         const pause = PAUSES[tries] ?? Infinity;
         if (!(error instanceof DatabaseError) || error.kind !== 'lock' || systemClock.now() + pause > until)
@@ -85,7 +86,7 @@ export class Commits {
     }
   }
 
-  private async transact(commits: Commit[]): Promise<void> {
+  private async transact(commits: Commit[]): Promise<(Stored | undefined)[]> {
     const { database, timeout, around } = this.options;
     const deadline = Math.min(...commits.map((commit) => commit.deadline));
     requireTime(deadline);
@@ -95,7 +96,14 @@ export class Commits {
     const writes = statementsOf([...changes, ...inserts.sort((a, b) => a.rank - b.rank)]);
     const keys = commits.map(({ key }) => key);
     const checks = commits.flatMap((commit) => commit.checks);
-    await database.transaction([...this.advances(commits), ...around(writes, keys)], { checks, deadline, timeout });
+    // A write that waits for our locks lands just after the commit. Read later, it would pass for a copy gone wrong.
+    const { layout } = commits[0] as Commit;
+    const match = matchKeys(layout, keys, 'p.');
+    const reads = match ? entityQueries(layout, match) : [];
+    const statements = [...this.advances(commits), ...around(writes, keys)];
+    const results = await database.transaction(statements, { checks, reads, deadline, timeout });
+    const left = entitiesIn(layout, results.slice(statements.length));
+    return keys.map((key) => left.get(key));
   }
 
   /** Keeps the application's next insert from being given a value that a copy has used. */

@@ -45,26 +45,9 @@ export function entityQueries(layout: Layout, match: Clause, ending = ''): State
   return texts.map(([head, tail]) => ({ sql: head + where + tail + ending, values: match.values }));
 }
 
-/** Reads entities in one snapshot. A row counts for the key that it spells, whatever else the database matched it to. */
-export async function readEntities(
-  database: Database,
-  layout: Layout,
-  keys: string[],
-  limits: Limits,
-): Promise<Map<string, Stored>> {
+/** Sorts what `entityQueries` gave. A row counts for the key that it spells, whatever the database matched it to. */
+export function entitiesIn(layout: Layout, results: Row[][]): Map<string, Stored> {
   const found = new Map<string, Stored>();
-  const match = matchKeys(layout, keys, 'p.');
-  if (!match) return found;
-  let results: Row[][];
-  try {
-    results = await database.snapshot(entityQueries(layout, match), { ...limits, tables: tablesOf(layout) });
-  } catch (error) {
-    if (keys.length > 1 || !(error instanceof DatabaseError) || !NO_SUCH_VALUE.test(error.code)) throw error;
-    // Only if the queries work without the key was it the key that the database could not hold.
-    await database.snapshot(entityQueries(layout, { sql: '1 = 0', values: [] }), limits);
-    if (layout.table.view) throw error;
-    return found;
-  }
   for (const [index, rows] of results.entries()) {
     for (const row of rows) {
       const key = keyOfParts(layout, partsOfRow(layout, row));
@@ -74,6 +57,28 @@ export async function readEntities(
     }
   }
   return found;
+}
+
+/** Reads entities in one snapshot. */
+export async function readEntities(
+  database: Database,
+  layout: Layout,
+  keys: string[],
+  limits: Limits,
+): Promise<Map<string, Stored>> {
+  const match = matchKeys(layout, keys, 'p.');
+  if (!match) return new Map();
+  let results: Row[][];
+  try {
+    results = await database.snapshot(entityQueries(layout, match), { ...limits, tables: tablesOf(layout) });
+  } catch (error) {
+    if (keys.length > 1 || !(error instanceof DatabaseError) || !NO_SUCH_VALUE.test(error.code)) throw error;
+    // Only if the queries work without the key was it the key that the database could not hold.
+    await database.snapshot(entityQueries(layout, { sql: '1 = 0', values: [] }), limits);
+    if (layout.table.view) throw error;
+    return new Map();
+  }
+  return entitiesIn(layout, results);
 }
 
 function fieldsOf({ key, dialect }: Layout, { columns }: Table, row: Row): Fields {

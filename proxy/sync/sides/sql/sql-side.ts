@@ -38,6 +38,9 @@ export function mappedPart({ side, mapping }: SqlSideOptions, document: Value): 
     : mapping.toModern(mapping.toLegacy(document));
 }
 
+const readingOf = (stored: Stored | undefined): Reading | undefined =>
+  stored && { document: documentOf(stored), precondition: stored };
+
 /** Reads and writes entities as rows in a side's own database. */
 export class SqlSide implements SideAccess {
   readonly side: Side;
@@ -103,27 +106,38 @@ export class SqlSide implements SideAccess {
 
   async read(key: string): Promise<Reading | undefined> {
     try {
-      const stored = await this.reads.add(key);
-      return stored && { document: documentOf(stored), precondition: stored };
+      return readingOf(await this.reads.add(key));
     } catch (error) {
       throw this.fault(`read ${key}`, error);
     }
   }
 
-  prepare(key: string, document: Value | undefined, found: Reading | undefined): PreparedWrite {
+  prepare(
+    key: string,
+    document: Value | undefined,
+    found: Reading | undefined,
+  ): PreparedWrite & { readBack(): Reading | undefined } {
+    let left = found?.precondition as Stored | undefined;
     const send = async (deadline: number): Promise<string> => {
       let write: EntityWrite | undefined;
       try {
         write = await this.plan(key, document, found);
-        if (write?.writes.length) await this.commits.send(Object.assign(write, { deadline }));
+        if (write?.writes.length) left = await this.commits.send(Object.assign(write, { deadline }));
         return '';
       } catch (error) {
         const deletes = document === undefined;
         throw this.fault(`${deletes ? 'delete' : 'write'} ${key}`, error, write && { layout: write.layout, deletes });
       }
     };
+    const readBack = (): Reading | undefined => {
+      try {
+        return readingOf(left);
+      } catch (error) {
+        throw this.fault(`read ${key}`, error);
+      }
+    };
     // A trigger can give the row a key of its own.
-    return { inserts: !found && document !== undefined, send };
+    return { inserts: !found && document !== undefined, send, readBack };
   }
 
   nextKey(): Promise<bigint | undefined> {

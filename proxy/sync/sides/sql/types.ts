@@ -32,6 +32,8 @@ export interface SnapshotOptions extends Limits {
 
 export interface TransactionOptions extends Limits {
   checks?: Check[];
+  /** Queries to run after the statements, while the locks are still held. Their rows come last in the result. */
+  reads?: Statement[];
   /** On the system's monotonic clock. No commit is sent after it. */
   deadline?: number;
 }

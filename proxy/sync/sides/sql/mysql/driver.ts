@@ -126,7 +126,7 @@ export function openMysql(location: string): Driver {
       }),
     transaction: (statements, options = {}) =>
       withConnection(pool, deadlineOf(options), async (connection, committing) => {
-        const { checks = [] } = options;
+        const { checks = [], reads = [] } = options;
         const { logsStatements, knowsNowait } = await prepare(connection, options);
         // It locks no gaps between rows, where the application's inserts would wait for us.
         if (!logsStatements) await run(connection, { sql: 'SET TRANSACTION ISOLATION LEVEL READ COMMITTED' });
@@ -135,7 +135,7 @@ export function openMysql(location: string): Driver {
           ? checks
           : checks.map((check) => ({ ...check, sql: check.sql.replace(/ NOWAIT$/, '') }));
         requireRows(checks, await runAll(connection, locking));
-        const rows = await runAll(connection, statements);
+        const rows = await runAll(connection, [...statements, ...reads]);
         committing();
         await run(connection, { sql: 'COMMIT' });
         return rows;

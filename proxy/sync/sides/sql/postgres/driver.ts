@@ -47,14 +47,17 @@ function begin(mode: string, { timeout = DEFAULT_TIMEOUT_MS, tables = [] }: Snap
   const sql = `BEGIN ISOLATION LEVEL ${mode};
     SET LOCAL statement_timeout = ${Math.ceil(timeout)}; SET LOCAL lock_timeout = ${LOCK_MS};
     SET LOCAL idle_in_transaction_session_timeout = ${SILENCE_MS}; SET LOCAL row_security = off;
-    SET LOCAL TimeZone = 'UTC'; SET LOCAL DateStyle = 'ISO'; SET LOCAL IntervalStyle = 'postgres';
+    ${IN_UTC.sql}; SET LOCAL DateStyle = 'ISO'; SET LOCAL IntervalStyle = 'postgres';
     SET LOCAL bytea_output = 'hex'; SET LOCAL extra_float_digits = 3; ${lock}`;
   return { sql };
 }
 
-/** Defaults and triggers stamp rows in the database's own zone. A copy that a crash undid would look like a change. */
+const IN_UTC: Statement = { sql: "SET LOCAL TimeZone = 'UTC'" };
+/** Defaults and triggers, deferred ones too, stamp rows in the database's own zone. */
+const OWN_ZONE: Statement = { sql: 'SET LOCAL TimeZone TO DEFAULT' };
+/** A copy that a crash undid would look like a change. */
 const BEFORE_WRITES: Statement = {
-  sql: `SET LOCAL TimeZone TO DEFAULT;
+  sql: `${OWN_ZONE.sql};
     SELECT set_config('synchronous_commit', 'on', true) WHERE current_setting('synchronous_commit') = 'off'`,
 };
 const COMMIT: Statement = { sql: 'COMMIT' };
@@ -106,12 +109,13 @@ export function openPostgres(location: string): Driver {
       ),
     transaction: (statements, options = {}) =>
       withConnection(pool, deadlineOf(options), async (client, committing) => {
-        const { checks = [] } = options;
+        const { checks = [], reads = [] } = options;
         requireRows(checks, (await send(client, [begin('READ COMMITTED', options), ...checks])).slice(1));
-        const rows = await send(client, [BEFORE_WRITES, ...statements]);
+        const all = [BEFORE_WRITES, ...statements, ...(reads.length > 0 ? [IN_UTC, ...reads, OWN_ZONE] : [])];
+        const rows = await send(client, all);
         committing();
         await send(client, [COMMIT]);
-        return rows.slice(1);
+        return rows.filter((_, at) => all[at] !== BEFORE_WRITES && all[at] !== IN_UTC && all[at] !== OWN_ZONE);
       }),
     describe: (name) => describeTable(driver, name),
     tables: () => listTables(driver),

@@ -39,9 +39,10 @@ export function openSqlite(path: string, hooks: Set<CommitHook>): Driver {
       return persist(deadline, () => send({ writes: false, checks: [], statements }, deadline));
     },
     transaction(statements, options = {}) {
-      const { checks = [] } = options;
+      const { checks = [], reads = [] } = options;
       const deadline = deadlineOf(options);
-      const commit = (): Promise<Row[][]> => send({ writes: true, checks, statements }, deadline);
+      const commit = (): Promise<Row[][]> =>
+        send({ writes: true, checks, statements: [...statements, ...reads] }, deadline);
       const hooked = [...hooks].reduce((inner, hook) => () => hook(inner), commit);
       return persist(deadline, hooked);
     },
