@@ -1,13 +1,20 @@
 import type { Side } from '../../config/values.js';
 import { type AlwaysTest, createAlwaysTest } from '../routing/index.js';
+import type { KeyedRow } from '../store/types.js';
 import { forEachAtOnce, Rounds } from './background.js';
 import { sleep } from './clock.js';
 import { type Context, other } from './context.js';
 import type { Handover } from './handover.js';
+import { recordOf } from './rules/row.js';
 
 const PAGE = 500;
 const LEAST_REST = 500;
 const LEAD = 3000;
+
+/** A change of legacy's that modern refuses is no reason to stay on modern. Other trouble waits for a person. */
+function mayMove(row: KeyedRow, wanted: Side): boolean {
+  return !row.trouble || (wanted === 'legacy' && recordOf(row).conflict?.kind === 'unmergeable');
+}
 
 /** Moves keys that no request touches: back to legacy when the dial wants them there, and to modern once retired. */
 export class Mover {
@@ -40,7 +47,7 @@ export class Mover {
     while (!this.context.closing.aborted) {
       const started = clock.now();
       const rows = await keys.ledger.scan({ owner: other(wanted), limit: PAGE, ...(after !== undefined && { after }) });
-      const due = rows.filter((row) => !row.trouble && isDue(row.key));
+      const due = rows.filter((row) => mayMove(row, wanted) && isDue(row.key));
       found += due.length;
       scanning += clock.now() - started;
       if (due.length > 0 && onlyAsLeader && !(await store.lead(`mover/${name}`, LEAD))) break;
