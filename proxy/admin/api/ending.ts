@@ -99,7 +99,9 @@ async function remainingOf(migration: Migration): Promise<Remaining> {
 async function afterQuickCheck(migration: Migration): Promise<Remaining> {
   for (const giveUpAt = performance.now() + QUICK_CHECK_MS; ; await sleep(STOP_EVERY_MS)) {
     const remaining = await remainingOf(migration);
-    if (!remaining.checking || performance.now() > giveUpAt) return remaining;
+    // Some keys in conflict can still go back, once the mover has come to them.
+    const mayMove = remaining.stuck && remaining.keys.some(({ state }) => state === 'conflict');
+    if (!(remaining.checking || mayMove) || performance.now() > giveUpAt) return remaining;
   }
 }
 
