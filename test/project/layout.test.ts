@@ -23,7 +23,7 @@ test('every link in the manual leads to a page and a heading that exist', () => 
         .replace(/[^\w -]/g, '')
         .replaceAll(' ', '-'),
     );
-  const links = ['README.md', ...filesUnder('docs', /\.md$/)].flatMap((page) =>
+  const links = ['README.md', 'CONTRIBUTING.md', ...filesUnder('docs', /\.md$/)].flatMap((page) =>
     [...textOf(page).matchAll(/\]\((?!https?:)([^)#]*)(?:#([^)]+))?\)/g)].map(([, path, anchor]) => ({
       page,
       target: path ? join(dirname(page), path) : page,

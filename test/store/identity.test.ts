@@ -1,11 +1,10 @@
-import { spawn } from 'node:child_process';
-import { chmodSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { openStore, recordCreation, STORE_CREATED, StoreUnavailable } from '../../proxy/store/index.js';
 import { schemaNamedIn } from '../../proxy/store/postgres/search-path.js';
-import { PASSWORD, sql, startPostgres } from '../support/postgres.js';
-import { freePort, scratchFolder, until } from '../support/process.js';
+import { PASSWORD, sql, startPooler, startPostgres } from '../support/postgres.js';
+import { until } from '../support/process.js';
 import { startTestProxy } from '../support/proxy.js';
 import { startRecorder } from '../support/servers.js';
 import { increment, open, put, range, scratchFile } from './support.js';
@@ -69,27 +68,14 @@ test('a store that such a URL has been using still opens, with a warning', async
   expect(log.lines).toEqual([expect.stringMatching(/search_path staging.*is used/)]);
 });
 
-const PGBOUNCER = '/usr/sbin/pgbouncer';
-
 test.skipIf(!process.env.REQUIRE_PGBOUNCER)(
   'behind a pooler that drops the search_path, the store is refused; without one it works',
   async () => {
     const direct = await postgres.createDatabase();
     await sql(direct, 'CREATE SCHEMA staging');
-    const [folder, port] = [scratchFolder(), await freePort()];
-    chmodSync(folder, 0o755);
-    const settings = `[databases]\n* = host=127.0.0.1 port=${postgres.port} user=postgres password=${PASSWORD}\n[pgbouncer]
-listen_addr = 127.0.0.1\nlisten_port = ${port}\nunix_socket_dir =\nauth_type = any\npool_mode = transaction
-default_pool_size = 3\nignore_startup_parameters = options\n`;
-    writeFileSync(join(folder, 'pooler.ini'), settings);
-    const user = process.getuid?.() === 0 ? ['-u', 'nobody'] : [];
-    const pooler = spawn(PGBOUNCER, [...user, join(folder, 'pooler.ini')], { stdio: 'ignore' });
-    onTestFinished(() => {
-      pooler.kill('SIGKILL');
-      rmSync(folder, { recursive: true });
-    });
-    const url = direct.replace(`:${postgres.port}/`, `:${port}/`);
-    await until(() => sql(url, 'SELECT 1'));
+    const pooler = await startPooler(postgres);
+    onTestFinished(pooler.close);
+    const url = pooler.through(direct);
 
     await expect(openStore(`${url}?options=-csearch_path%3Dstaging`)).rejects.toThrow(/pooler/);
     expect(await tables(direct)).toBe(0);
