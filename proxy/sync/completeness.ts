@@ -7,45 +7,67 @@ const TRUSTED_FOR = 1000;
 
 /** Whether the ledger knows every entity that legacy has, without which modern's lists would leave some out. */
 export class Completeness {
+  /** Holds the time of the last create that legacy may have made without showing its key. */
   private readonly document: string;
   private backfilled = false;
   private wholeUntil = Number.NEGATIVE_INFINITY;
+  private wanted = false;
 
   constructor(private readonly context: Context) {
     this.document = `unrecorded-create/${context.name}`;
   }
 
+  async isBackfilled(): Promise<boolean> {
+    this.backfilled ||= await isBackfilled(this.context);
+    return this.backfilled;
+  }
+
   async isWhole(): Promise<boolean> {
     const { clock } = this.context;
     if (clock.now() < this.wholeUntil) return true;
-    this.backfilled ||= await isBackfilled(this.context);
-    if (!this.backfilled || (await this.missesCreate())) return false;
-    this.wholeUntil = clock.now() + TRUSTED_FOR;
-    return true;
+    if (!(await this.isBackfilled())) return false;
+    const asked = this.wholeUntil;
+    this.wanted = (await this.unrecordedAt()) !== undefined;
+    if (!this.wanted && asked === this.wholeUntil) this.wholeUntil = clock.now() + TRUSTED_FOR;
+    return !this.wanted;
   }
 
-  /** Legacy accepted a create whose key could not be read. */
   async noteUnrecordedCreate(): Promise<void> {
-    await this.context.store.documents.update(this.document, (_, now) => ({ next: now, result: undefined }));
-    this.wholeUntil = Number.NEGATIVE_INFINITY;
+    await this.context.store.documents.update(this.document, (last: number | undefined, now) => ({
+      next: Math.max(now, (last ?? 0) + 1),
+      result: undefined,
+    }));
+    this.wholeUntil = this.context.clock.now();
+  }
+
+  /** Listing the monolith is dear, so `search` is called only once a list has gone to legacy for want of it. */
+  async mend(search: () => Promise<boolean>): Promise<void> {
+    const { store, sides } = this.context;
+    const at = this.wanted && sides.legacy.listing ? await this.unrecordedAt() : undefined;
+    if (at !== undefined && !(await search())) return;
+    this.wanted = false;
+    if (at === undefined) return;
+    await store.documents.update(this.document, (last) => ({ ...(last === at && { next: null }), result: undefined }));
   }
 
   async warning(): Promise<string | undefined> {
-    if (!(await this.missesCreate())) return undefined;
+    const { sides, name } = this.context;
+    if (sides.legacy.listing || (await this.unrecordedAt()) === undefined) return undefined;
     return (
-      'Legacy accepted a create whose key could not be read, so modern lacks that entity and serves no lists. ' +
-      `Check the route's \`creates\`, and run "strangler backfill ${this.context.name}".`
+      'Legacy accepted a create whose key could not be read, so modern lacks that entity and serves no lists. Check ' +
+      `the route's \`creates\`, backfill the new keys, and run "strangler reconcile ${name} --repair".`
     );
   }
 
-  private async missesCreate(): Promise<boolean> {
+  /** Undefined once a job that began later has copied what it found. */
+  private async unrecordedAt(): Promise<number | undefined> {
     const { store, name } = this.context;
     const at = await store.documents.get<number>(this.document);
-    if (at === undefined) return false;
+    if (at === undefined) return undefined;
     const [backfill, reconcile] = await Promise.all(
       ['backfill', 'reconcile'].map((kind) => store.documents.get<Job>(`jobs/${name}/${kind}`)),
     );
     const jobs = reconcile?.options.repair ? [backfill, reconcile] : [backfill];
-    return !jobs.some((job) => job?.state === 'done' && job.startedAt >= at);
+    return jobs.some((job) => job?.state === 'done' && job.startedAt >= at) ? undefined : at;
   }
 }

@@ -1,12 +1,12 @@
 import type { Side } from '../../config/values.js';
 import { forEachAtOnce, Rounds } from './background.js';
-import type { Capture } from './capture/types.js';
 import { within } from './clock.js';
 import type { Completeness } from './completeness.js';
 import type { Copier } from './copy/copier.js';
 import type { Tools } from './copy/options.js';
 import type { RetriedCreates } from './retried-creates.js';
 import { recordCreate, recordPossibleCreate } from './rules/changes.js';
+import { isBeingDeleted } from './rules/record.js';
 import type { WriteFacts } from './rules/uncopied.js';
 import { SideFault } from './sides/fault.js';
 import { type KeyPage, type Position, TOP } from './sides/side.js';
@@ -28,7 +28,6 @@ export interface CreateParts {
   retried: RetriedCreates;
   carried: CarriedValues;
   completeness: Completeness;
-  capture: Capture | undefined;
 }
 
 /** Records creates, and finds the orphans of those that never got a definite answer. */
@@ -92,8 +91,7 @@ export class Creates {
       const advice = "Check the route's `creates`, announce the new entities' keys, and retry dead keys to clear this.";
       await faults.raise('create-without-key', `Modern accepted a create whose key could not be read. ${advice}`);
     }
-    if (accepted && side === 'legacy' && !this.parts.capture?.active('legacy'))
-      await this.parts.completeness.noteUnrecordedCreate().catch(() => {});
+    if (accepted && side === 'legacy') await this.noteUnrecorded();
     // Legacy serves what it made without the ledger's help, so only real doubt is worth listing the monolith for.
     const search = outcome === 'doubt' || (side === 'modern' && (accepted || outcome === 'failed'));
     if (!search) store.documents.remove(name).catch(() => {});
@@ -102,13 +100,16 @@ export class Creates {
   /** A redirect may lead to the new entity, to a list or to a login page. Reading decides. */
   private async endRedirected(name: string, side: Side, key: string | undefined, facts: WriteFacts): Promise<void> {
     const { keys, sides, store, meter } = this.context;
-    const exists = key !== undefined && (await this.exists(key, side));
+    const exists = key !== undefined && !(await this.isOld(key, side)) && (await this.exists(key, side));
     if (exists) return this.end(name, side, 'applied', key, facts);
     if (exists === undefined && key !== undefined) {
       const recording = keys.change(key, true, (record, { now }) => recordPossibleCreate(record, side, now));
       await (side === 'modern' ? recording : recording.catch(() => {}));
     }
-    if (side === 'legacy') return this.end(name, side, 'refused', undefined, facts);
+    if (side === 'legacy') {
+      if (exists === false && sides.legacy.listing) await this.noteUnrecorded();
+      return this.end(name, side, 'refused', undefined, facts);
+    }
     if (!sides.modern.listing && exists === false) {
       meter.warn(
         'redirected create',
@@ -118,6 +119,17 @@ export class Creates {
     }
     // The work is over, so the search need not wait.
     await store.documents.put(name, { side, until: 0 } satisfies CreateIntent).catch(() => {});
+  }
+
+  private async noteUnrecorded(): Promise<void> {
+    if (!this.context.capture?.active('legacy')) await this.parts.completeness.noteUnrecordedCreate().catch(() => {});
+  }
+
+  /** A redirect to an entity that the side had already, or to a page with such a number in it, names no new one. */
+  private async isOld(key: string, side: Side): Promise<boolean> {
+    const record = await this.context.keys.get(key).catch(() => undefined);
+    if (record?.life !== 'live' || isBeingDeleted(record)) return false;
+    return record.owner === side || record.agreed !== undefined;
   }
 
   /** Undefined where that is not known in time. */
@@ -138,21 +150,22 @@ export class Creates {
 
   private async round(): Promise<number> {
     const { store, clock } = this.context;
+    if (this.context.terms.superseded()) return LOOK_EVERY;
     const open = await this.open();
-    if (open.length === 0 || this.context.terms.superseded()) return LOOK_EVERY;
-    const now = await store.now();
+    const now = open.length > 0 ? await store.now() : 0;
     const started = clock.now();
     for (const side of ['modern', 'legacy'] as const) {
       const settled = open.filter(({ value }) => value.side === side && value.until <= now);
-      if (settled.length === 0 || !(await this.search(side))) continue;
+      if (settled.length === 0 || !(await this.search(side, settled.length))) continue;
       await Promise.all(settled.map(({ name }) => store.documents.remove(name)));
     }
+    if (this.context.toggles.values().sync) await this.parts.completeness.mend(() => this.search('legacy', 0));
     // One search serves all the creates before it, so a side that keeps failing is not listed without a break.
     return Math.max(LOOK_EVERY, 3 * (clock.now() - started));
   }
 
-  /** Copies every listed key that the ledger does not know. False if the search did not reach the end. */
-  private async search(side: Side): Promise<boolean> {
+  /** Copies every listed key that the ledger does not know, of which `creates` are explained. False if it broke off. */
+  private async search(side: Side, creates: number): Promise<boolean> {
     const { store, keys, toggles, log, name } = this.context;
     const listing = this.context.sides[side].listing;
     // Legacy serves its own orphans all the same, and a backfill finds them.
@@ -164,20 +177,23 @@ export class Creates {
       );
       return true;
     }
+    let explained = creates;
     for (let at: Position | undefined = TOP; at; ) {
       if (this.context.closing.aborted || !(await store.lead(`orphans/${name}`, LEAD))) return false;
       const page: KeyPage<Position> = await listing.page(at);
-      await forEachAtOnce(await keys.unknown(page.keys), SEARCH_AT_ONCE, (key) => this.adopt(key, side));
+      await forEachAtOnce(await keys.unknown(page.keys), SEARCH_AT_ONCE, (key) =>
+        this.adopt(key, side, explained-- > 0),
+      );
       at = page.next;
     }
     return true;
   }
 
-  private async adopt(key: string, side: Side): Promise<void> {
+  private async adopt(key: string, side: Side, orphan: boolean): Promise<void> {
     // Once retired, a key without a row is modern's, and legacy may be gone.
     if (this.context.toggles.retired()) return this.record(key, side);
     if (this.context.closing.aborted) throw new Error('the proxy is stopping');
-    const { status, why } = await this.parts.copier.copy(key, { insist: true, orphan: true });
+    const { status, why } = await this.parts.copier.copy(key, { insist: true, orphan });
     if (status === 'outage') throw new Error(why);
   }
 }

@@ -39,8 +39,12 @@ async function obstacle(tools: Tools, key: string, record: KeyRecord): Promise<s
     modern = await stateOn(tools, 'modern', key);
   } catch (error) {
     const noEntity = error instanceof SideFault && (error.facts.notEntity || error.facts.data);
+    if (!noEntity) throw error;
     // A write to an alias has been passed on to the entity that it shows.
-    if (!noEntity || (undelivered && record.life !== 'unseen' && error.facts.otherKey === undefined)) throw error;
+    const { otherKey } = error.facts;
+    const isAlias = async (): Promise<boolean> =>
+      otherKey !== undefined && (await stateOn(tools, 'modern', otherKey)) !== undefined;
+    if (undelivered && record.life !== 'unseen' && !(await isAlias())) throw error;
     return undefined;
   }
   if (modern === undefined && !(record.owner === 'modern' && isMarkedDeleted(record, 'modern'))) return undefined;

@@ -19,6 +19,7 @@ export interface MoveIntent extends RoutingIntent, Pick<Approach, 'expectsRefusa
 interface Request extends Approach, MoveIntent {
   /** Where the dial stood when the request chose its side. */
   dial: number;
+  aliasOf?: string | undefined;
 }
 
 /** Brings a key to the side that a request wants, as far as the rules and the request's patience allow. */
@@ -80,7 +81,7 @@ export class Handover {
       if (barred) return { moved: undefined, next: barred };
       const step = approach(record, request, conditions);
       const moved = record.owner === before || record.lent ? undefined : record.owner;
-      if (step === 'serve') return { moved, next: { served: serve(record, conditions, started) } };
+      if (step === 'serve') return { moved, next: { served: serve(record, conditions, started, request.aliasOf) } };
       return { moved, next: step === 'refuse' ? refusal(key, record, conditions) : step };
     });
     if (moved) meter.move(moved);
@@ -145,8 +146,8 @@ export class Handover {
 
 type Waiting = Exclude<Step, 'serve' | 'refuse'>;
 
-/** `started` is a time on the monotonic clock from before the transaction. */
-type Serve<T> = (record: KeyRecord, conditions: Conditions, started: number) => T;
+/** `started` is a time on the monotonic clock from before the transaction. `aliasOf`: see CopyResult. */
+type Serve<T> = (record: KeyRecord, conditions: Conditions, started: number, aliasOf: string | undefined) => T;
 
 /** Only the side that got a write's first try can know a retry for what it is. Gives a refusal if that side is barred. */
 function pinToFirstTry(record: KeyRecord, request: Request, { now, retired }: Conditions): KeyUnavailable | undefined {
@@ -163,7 +164,8 @@ function pinToFirstTry(record: KeyRecord, request: Request, { now, retired }: Co
   return undefined;
 }
 
-function learn(request: Approach, { status, version, ownerUnreachable }: CopyResult): void {
+function learn(request: Request, { status, version, ownerUnreachable, aliasOf }: CopyResult): void {
+  request.aliasOf ??= aliasOf;
   if (status === 'current') request.verified = version;
   else if (status !== 'busy') request.impatient = true;
   if (ownerUnreachable) request.ownerDown = true;

@@ -10,7 +10,7 @@ import type { Toggles } from '../toggles/types.js';
 import type { Caller } from '../upstream/types.js';
 import { takeAnnouncement } from './announcements.js';
 import { createCapture } from './capture/index.js';
-import type { CaptureLogs } from './capture/types.js';
+import type { CaptureLogs, MarkKey } from './capture/types.js';
 import { type Clock, systemClock } from './clock.js';
 import { Completeness } from './completeness.js';
 import type { Context } from './context.js';
@@ -19,6 +19,7 @@ import { Inserts } from './copy/inserts.js';
 import type { Tools } from './copy/options.js';
 import { Shapes } from './copy/shapes.js';
 import { Creates } from './creates.js';
+import { Delivery } from './delivery.js';
 import { Faults } from './faults.js';
 import { forget } from './forget.js';
 import { Handover } from './handover.js';
@@ -43,6 +44,7 @@ import { TermsWatch } from './terms-watch.js';
 import type { Sync } from './types.js';
 import { CarriedValues } from './writes/carried.js';
 import { ClientWrites } from './writes/client-writes.js';
+import { RehearsalConditions } from './writes/rehearsal.js';
 import { RouteTrials } from './writes/route-trials.js';
 
 export interface SyncOptions {
@@ -96,8 +98,14 @@ function createTools(options: SyncOptions, closing: AbortSignal): Tools {
   const termsWatch = new TermsWatch(context);
   const trials = new RouteTrials(context);
   const faults = new Faults(context);
+  // Once retired, legacy's rows may well be thrown away, and an undo must not take that to modern.
+  const mark: MarkKey = (side, key, deleted) =>
+    context.keys.change(key, true, (record, { now, retired }) =>
+      noteCaptured(record, side, deleted && !retired, now, config.settle),
+    );
   return {
     ...context,
+    capture: createCapture(context, mark, options.captureLogs),
     termsWatch,
     trials,
     faults,
@@ -113,26 +121,22 @@ function createTools(options: SyncOptions, closing: AbortSignal): Tools {
 export function createSync(options: SyncOptions): Sync {
   const closing = new AbortController();
   const tools = createTools(options, closing.signal);
-  const { keys, config, toggles, sides, faults, unexplained } = tools;
-  const capture = createCapture(
-    tools,
-    (side, key, deleted) =>
-      keys.change(key, true, (record, { now }) => noteCaptured(record, side, deleted, now, config.settle)),
-    options.captureLogs,
-  );
+  const { toggles, sides, faults, unexplained, capture } = tools;
 
   const copier = new Copier(tools);
   const handover = new Handover(tools, copier);
+  const delivery = new Delivery(tools, capture);
+  const rehearsals = new RehearsalConditions(tools);
   const carried = new CarriedValues(tools, tools.trials);
   const erasure = new Erasure(tools, tools.kept, tools.absence);
   const completeness = new Completeness(tools);
   const retried = new RetriedCreates(tools);
-  const creates = new Creates(tools, { copier, retried, carried, completeness, capture });
-  const writes = new ClientWrites(tools, { copier, handover, carried, erasure, capture });
+  const creates = new Creates(tools, { copier, retried, carried, completeness });
+  const writes = new ClientWrites(tools, { copier, handover, delivery, carried, erasure, rehearsals });
 
   const relay = new Relay(tools, copier);
   const mover = new Mover(tools, handover);
-  const jobTools = { ...tools, copier, creates, capture, readAnonymously: options.readAnonymously };
+  const jobTools = { ...tools, copier, creates, readAnonymously: options.readAnonymously };
   const jobs = createJobs(jobTools);
   const workers = [tools.termsWatch, unexplained, relay, mover, creates, retried, erasure];
   const background = [...workers.map((worker) => worker.rounds), ...jobs.rounds];
@@ -143,7 +147,16 @@ export function createSync(options: SyncOptions): Sync {
   const operations = createOperations(jobTools, { relay, mover, creates, faults, jobs });
   const restore = new Restore(tools, copier);
   return {
-    ownership: new LedgerOwnership(tools, { copier, handover, writes, creates, completeness, capture }),
+    ownership: new LedgerOwnership(tools, {
+      copier,
+      handover,
+      delivery,
+      rehearsals,
+      writes,
+      creates,
+      completeness,
+      capture,
+    }),
     operations: {
       ...operations,
       status: () => wholeStatus(tools, { operations, capture, completeness }),

@@ -6,7 +6,7 @@ import type { Completeness } from './completeness.js';
 import { type Context, mayWriteLegacy } from './context.js';
 import type { Copier } from './copy/copier.js';
 import type { Creates } from './creates.js';
-import { Delivery } from './delivery.js';
+import type { Delivery } from './delivery.js';
 import type { Handover } from './handover.js';
 import { awaitsMerge } from './rules/moves.js';
 import { isBlank, isCurrent } from './rules/record.js';
@@ -20,10 +20,13 @@ import {
   type WriteLease,
 } from './types.js';
 import type { ClientWrites } from './writes/client-writes.js';
+import type { RehearsalConditions } from './writes/rehearsal.js';
 
 export interface OwnershipParts {
   copier: Copier;
   handover: Handover;
+  delivery: Delivery;
+  rehearsals: RehearsalConditions;
   writes: ClientWrites;
   creates: Creates;
   completeness: Completeness;
@@ -41,7 +44,7 @@ export class LedgerOwnership implements Ownership {
   ) {
     this.capturesLegacy =
       parts.capture !== undefined && (isDatabase(context.config.legacy) || parts.capture.active('legacy'));
-    this.delivery = new Delivery(context, parts.capture);
+    this.delivery = parts.delivery;
   }
 
   async read(key: string, asked: RoutingIntent): Promise<Side> {
@@ -55,7 +58,12 @@ export class LedgerOwnership implements Ownership {
     } else if (((await keys.ledger.owner(key)) ?? (retired ? 'modern' : 'legacy')) === intent.wanted) {
       return intent.wanted;
     }
-    return handover.reach(key, intent, false, (record) => record.owner);
+    const { owner, aliasOf } = await handover.reach(key, intent, false, ({ owner }, _, __, aliasOf) => ({
+      owner,
+      aliasOf,
+    }));
+    if (aliasOf !== undefined && owner === 'legacy') await this.delivery.keyToLegacy(aliasOf);
+    return owner;
   }
 
   async owner(key: string): Promise<Side> {
@@ -131,6 +139,7 @@ export class LedgerOwnership implements Ownership {
   }
 
   async awaitModern(): Promise<boolean> {
+    this.parts.rehearsals.noteListOnModern();
     return (await this.parts.completeness.isWhole()) && this.delivery.toModern();
   }
 

@@ -24,7 +24,7 @@ export async function wholeStatus(tools: Tools, parts: StatusParts): Promise<Syn
   const [stop, unseenRoutes, backfilled, ...warnings] = await Promise.all([
     unexplained.stopped(),
     routes.unseen(),
-    parts.completeness.isWhole(),
+    parts.completeness.isBackfilled(),
     newStore.warning([status.backfill, status.reconcile]),
     parts.completeness.warning(),
   ]);

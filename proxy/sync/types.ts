@@ -164,7 +164,7 @@ export interface LedgerStatus {
 
 export interface SyncStatus extends LedgerStatus {
   unseenRoutes: UnseenRoute[];
-  /** The ledger knows every entity that legacy has, so that modern may serve lists. */
+  /** A backfill has got through every key, without which modern serves no lists. */
   backfilled: boolean;
   /** Unexplained changes on modern are conflicts, until `resume`. A fault or a warning says why. */
   unexplainedStopped: boolean;
@@ -263,7 +263,6 @@ export interface SyncOperations extends LedgerOperations {
 export interface LedgerOperations extends JobOperations {
   status(): Promise<LedgerStatus>;
   inspect(key: string): Promise<KeyReport>;
-  announce?(change: Announcement): Promise<void>;
   dead(page: Page): Promise<KeyReport[]>;
   /** Tries one dead key again, or with no key all of them, and clears the migration's faults. Returns how many. */
   retry(key?: string): Promise<number>;

@@ -32,10 +32,27 @@ export class Database {
 
   access(clock) {
     const { side, world } = this;
-    const write = (key, document, found) => () => {
-      if (side.entities.get(key)?.etag !== found?.precondition) return false;
-      side.storeCopy(key, document && JSON.parse(stringifyJson(document)));
-      return true;
+    const read = (key) => {
+      const row = side.entities.get(key);
+      return row && { document: parseJson(JSON.stringify(row.fields)), precondition: row.etag };
+    };
+    const prepare = (key, document, found) => {
+      let left;
+      const write = () => {
+        if (side.entities.get(key)?.etag !== found?.precondition) return false;
+        side.storeCopy(key, document && JSON.parse(stringifyJson(document)));
+        left = read(key);
+        return true;
+      };
+      return {
+        inserts: !found && document !== undefined,
+        send: async (deadline) => {
+          world.noteCopyWrite('legacy');
+          if (await this.transaction(clock, write, deadline)) return '';
+          throw new SideFault('legacy', 'the row has changed', { status: 412 });
+        },
+        readBack: () => left,
+      };
     };
     return {
       ...{ side: 'legacy', address: 'things.db', timeout: TIMEOUT, format: 'application/json', formatKnown: true },
@@ -46,19 +63,8 @@ export class Database {
         page: () => this.transaction(clock, () => ({ keys: [...side.entities.keys()].sort(), next: undefined })),
         total: () => this.transaction(clock, () => side.entities.size),
       },
-      read: (key) =>
-        this.transaction(clock, () => {
-          const row = side.entities.get(key);
-          return row && { document: parseJson(JSON.stringify(row.fields)), precondition: row.etag };
-        }),
-      prepare: (key, document, found) => ({
-        inserts: !found && document !== undefined,
-        send: async (deadline) => {
-          world.noteCopyWrite('legacy');
-          if (await this.transaction(clock, write(key, document, found), deadline)) return '';
-          throw new SideFault('legacy', 'the row has changed', { status: 412 });
-        },
-      }),
+      read: (key) => this.transaction(clock, () => read(key)),
+      prepare,
       async close() {},
     };
   }

@@ -33,7 +33,14 @@ export const OMISSIONS = [
   ],
   ['a copy in doubt keeps its lease', 'rules/states.ts', 'event.doubt && isWriting(copy)', 'false', '', 8],
   ['a new key is recorded with its owner', 'creates.ts', 'await this.record(key, side, facts);', '', 'creates', 1],
-  ['a create in doubt starts a search', 'creates.ts', '!(await this.search(side))', 'false', 'creates crashes', 8],
+  [
+    'a create in doubt starts a search',
+    'creates.ts',
+    '!(await this.search(side, settled.length))',
+    'false',
+    'creates crashes',
+    8,
+  ],
   ["a follower's own change is merged", 'copy/plan.ts', 'if (merged.length === 0)', 'if (true)', 'nightly', 0],
   [
     "modern's changes must be announced",
@@ -134,14 +141,7 @@ export const OMISSIONS = [
     'retries',
     1,
   ],
-  [
-    "no ignore rule covers a client's change",
-    'copy/to-follower.ts',
-    'changes.lostOn(readBack, written, before)',
-    '[]',
-    'stubborn',
-    0,
-  ],
+  ["no ignore rule covers a client's change", 'copy/read-back.ts', 'changes.lostOn(trip)', '[]', 'stubborn', 0],
   [
     'a renamed key is recorded',
     'writes/client-writes.ts',

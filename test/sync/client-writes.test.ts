@@ -19,12 +19,29 @@ describe('after a redirect, reading decides', () => {
     expect((await key(to.split('/').at(-1))).state).toBe('unknown');
   });
 
-  test.each(['/notes/5000', '/welcome'])('a create that was made, and then sent to %s, reaches legacy', async (to) => {
-    const { legacy, modern, call } = await startPair(options);
+  test.each(['/notes/5000', '/welcome', '/authors/2'])(
+    'a create that was made, and then sent to %s, reaches legacy',
+    async (to) => {
+      const { legacy, modern, call, job } = await startPair(options);
+      await job('backfill');
+      modern.intercept = ({ method }, response, proceed) =>
+        method === 'POST' ? [proceed(nowhere), redirect(response, to)] : proceed();
+      await call('POST', '/notes', { TXT: 'new' });
+      expect((await until(() => legacy.get(5000))).TXT).toBe('new');
+    },
+  );
+
+  test('one that made nothing vouches for one entity that modern alone has, and not for all', async () => {
+    const { legacy, modern, call, status } = await startPair({
+      ...options,
+      sync: { ...options.sync, unexplained: { most: 1 } },
+    });
+    for (let id = 70; id < 75; id++) modern.edit(id, { id, text: 'left by a test', state: 'open' });
     modern.intercept = ({ method }, response, proceed) =>
-      method === 'POST' ? [proceed(nowhere), redirect(response, to)] : proceed();
+      method === 'POST' ? redirect(response, '/login') : proceed();
     await call('POST', '/notes', { TXT: 'new' });
-    expect((await until(() => legacy.get(5000))).TXT).toBe('new');
+    await until(async () => (await status()).conflicts >= 3 && (await status()).openCreates === 0);
+    expect(legacy.notes.size).toBeLessThanOrEqual(5);
   });
 
   test('a delete that was made is copied, and one that was not leaves no mark for a later loss', async () => {
@@ -183,7 +200,7 @@ test('a write about many keys brings all back first, or leaves none leased', asy
 });
 
 test('modern serves lists only while it has every write that legacy acknowledged', async () => {
-  const { legacy, modern, call, job, dial, status } = await startPair();
+  const { legacy, modern, call, job, dial } = await startPair();
   const list = () => call('GET', '/notes');
   await dial({ lists: 100 });
   expect((await list()).side).toBe('legacy');
@@ -195,11 +212,21 @@ test('modern serves lists only while it has every write that legacy acknowledged
     method === 'POST' ? [proceed(nowhere), reply(response, 201)] : proceed();
   await call('POST', '/notes', { TXT: 'with no key in the answer' });
   expect((await list()).side).toBe('legacy');
-  expect((await status()).warnings).toContainEqual(expect.stringMatching(/key could not be read/));
-  await job('backfill');
-  expect((await list()).side).toBe('modern');
+  expect((await until(async () => (await list()).side === 'modern' && list())).body).toHaveLength(4);
 
   modern.intercept = ({ method }, response, proceed) => (method === 'PUT' ? reply(response, 422) : proceed());
   await call('PATCH', '/notes/2', { TXT: 'refused by modern' });
   expect((await list()).side).toBe('legacy');
+});
+
+test("a create that is answered with a job's ID leaves a warning, and no key", async () => {
+  const { modern, call, status } = await startPair({ sync: { creates: 'modern' } });
+  modern.intercept = ({ method }, response, proceed) =>
+    method === 'POST' ? reply(response, 200, { id: 'job-7' }) : proceed();
+  await call('POST', '/notes', { TXT: 'new' });
+  await until(async () =>
+    (await status()).warnings.some((each) => each.includes('the key job-7, which neither side has')),
+  );
+  await until(async () => (await status()).backlog === 0);
+  expect(await status()).toMatchObject({ conflicts: 0, keys: { modern: 0 } });
 });

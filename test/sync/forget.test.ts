@@ -26,6 +26,14 @@ test.each([
   expect((await key(1)).owner).toBe('modern');
 });
 
+test('nor where modern gives an error with an ID of its own for a key that was written there', async () => {
+  const { modern, api, call } = await startMoved();
+  modern.intercept = ({ method, url }, response, proceed) =>
+    method === 'GET' && url === '/notes/1' ? reply(response, 200, { id: 'error-7' }) : proceed();
+  await call('PATCH', '/notes/1', { TXT: 'client' });
+  expect((await api('POST', '/forget', { key: 1 })).body.detail).toMatch(/not known what the sides hold/);
+});
+
 test('nor while modern cannot be read', async () => {
   const { modern, api } = await startMoved();
   modern.intercept = (_request, response) => reply(response, 500);
@@ -39,6 +47,9 @@ test('a write to an alias leaves no key, and reaches modern under the key that i
     proceed();
   };
   expect((await call('PATCH', '/notes/mine', { TXT: 'client' })).side).toBe('legacy');
+  expect((await call('GET', '/notes/1')).body.TXT).toBe('client');
   await drained();
   expect([modern.get(1).text, modern.get('mine'), (await key('mine')).state]).toEqual(['client', undefined, 'unknown']);
+  await call('DELETE', '/notes/mine');
+  expect((await call('GET', '/notes/1')).status).toBe(404);
 });

@@ -41,17 +41,35 @@ test('nor does a rule that is added after the copy has failed', async () => {
   expect((await dead(pair)).owner).toBe('modern');
 });
 
-test('a request with no body asked for the ignored field that is all that it changed', async () => {
-  const pair = await startStubborn({
-    sync: { ignore: ['ST'] },
+test.each([
+  ['has no body', 'POST', '/notes/1/close', undefined],
+  ['names none of its fields', 'POST', '/notes/1/close', { reason: 'done' }],
+  ['spells the value in another way', 'PATCH', '/notes/1', { TAG: 'CLOSED', TXT: 'client' }],
+])('nor does one cover the change of a request that %s', async (_how, ...request) => {
+  const pair = await startMoved({
+    sync: { ignore: ['TAG'] },
     routes: [{ match: 'POST /notes/:id/close', key: 'path.id' }],
+    prepare: ({ legacy }) => legacy.edit(1, { TAG: 'open' }),
   });
-  pair.modern.intercept = ({ method }, _response, proceed) => {
-    if (method === 'POST') pair.modern.edit(1, { state: 'closed' });
+  onCopy(pair.legacy, (_sent, { TAG }) => ({ TAG }));
+  pair.modern.intercept = (asked, _response, proceed) => {
+    if (asked.method !== 'GET') asked.text = '{"tag":"closed"}';
     proceed();
   };
-  await pair.call('POST', '/notes/1/close');
-  expect((await dead(pair)).why).toMatch(/^ST did not survive/);
+  await pair.call(...request);
+  expect((await dead(pair)).why).toMatch(/^TAG did not survive/);
+});
+
+test("nor a client's value that modern kept for a field that the mapping leaves out", async () => {
+  const pair = await startMoved({
+    sync: { ignore: ['AUDIT'] },
+    routes: [{ match: 'POST /notes/:id/edit', key: 'path.id' }],
+    prepare: ({ legacy }) => legacy.edit(1, { AUDIT: 'old' }),
+  });
+  await pair.call('POST', '/notes/1/edit', { text: 'echo', AUDIT: 'old' });
+  await pair.drained();
+  await pair.call('POST', '/notes/1/edit', { text: 'client', AUDIT: 'new' });
+  expect((await dead(pair)).why).toMatch(/^AUDIT did not survive/);
 });
 
 test('a field that a create carried is not covered either', async () => {

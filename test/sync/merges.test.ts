@@ -68,3 +68,19 @@ test('merges that keep ending in doubt become a conflict, and stop holding write
       .map(({ method }) => method),
   ).toEqual(['PATCH', 'PATCH']);
 });
+
+test.each([409, 504])('a key whose merge gets %i goes back to a legacy that lacks nothing', async (status) => {
+  const pair = await startMoved({ timeout: '1s' });
+  const { legacy, modern, call, dial, drained, key, api } = pair;
+  answerCopies(modern, status);
+  await changeOnLegacy(pair);
+  await until(async () => ['conflict', 'doubt'].includes((await key(1)).state));
+  await dial(0);
+  expect(await call('PATCH', '/notes/1', { TXT: 'client' })).toMatchObject({ side: 'legacy', body: { TAG: 'sql' } });
+  // The merge lands late.
+  if (status === 504) modern.edit(1, { tag: 'sql' });
+  modern.mend();
+  await api('POST', '/retry');
+  await drained();
+  expect([legacy.get(1).TXT, modern.get(1)]).toMatchObject(['client', { text: 'client', tag: 'sql' }]);
+});

@@ -122,3 +122,27 @@ test("a key that modern's own clients change is not rehearsed", async () => {
   await drained();
   expect([rehearsals(), legacy.get(1).TAG, modern.get(1).text]).toEqual([1, 'native', 'client']);
 });
+
+test('a write that asks for another key is not rehearsed', async () => {
+  const { legacy, call, drained, rehearsals } = await startRehearsing((_response, proceed) => proceed());
+  legacy.intercept = ({ method }, response, proceed) => (method === 'PATCH' ? reply(response, 422) : proceed());
+  await call('PATCH', '/notes/1', { ID: 9 });
+  await call('PATCH', '/notes/2', { ID: 2 });
+  await drained();
+  expect(rehearsals()).toBe(1);
+});
+
+test('an ignored field that modern keeps from a refused write keeps the key on legacy', async () => {
+  const pair = await startRehearsing(
+    (_response, proceed) => {
+      proceed();
+      onCopy(pair.modern, (_sent, { state }) => ({ state }));
+    },
+    { sync: { ignore: ['ST'] } },
+  );
+  const { legacy, call, key } = pair;
+  legacy.intercept = ({ method }, response, proceed) => (method === 'PATCH' ? reply(response, 403) : proceed());
+  await call('PATCH', '/notes/1', { ST: 'C' });
+  await until(async () => (await key(1)).state === 'dead');
+  expect((await key(1)).why).toMatch(/after a rehearsal: ST did not survive/);
+});

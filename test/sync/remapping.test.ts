@@ -64,3 +64,31 @@ test("each side keeps its own value of an ignored field until the owner's change
   await call('PATCH', '/notes/1', { TAG: 'chosen' });
   await until(() => legacy.get(1).TAG === 'chosen');
 });
+
+test('a mapping that is taken back does not copy the writes that were served under its successor', async () => {
+  const { legacy, call, api, key, dial, reconfigure, drained } = await startWithAudit();
+  await reconfigure(mapAudit);
+  await dial({ sync: false });
+  await call('PATCH', '/notes/1', { AUDIT: 'client' });
+  await reconfigure((migration, fields) => {
+    migration.compare = { ignore: ['AUDIT'] };
+    delete fields.AUDIT;
+  });
+  await dial({ sync: true });
+  await until(async () => (await key(1)).state === 'dead');
+  expect((await key(1)).why).toMatch(/newer mapping/);
+
+  await api('POST', '/retry');
+  await drained();
+  expect(legacy.get(1).AUDIT).toBe('keep me');
+});
+
+test('nor does a mapping that has dropped a field', async () => {
+  const { call, key, dial, reconfigure } = await startWithAudit();
+  await dial({ sync: false });
+  await call('PATCH', '/notes/1', { TAG: 'client' });
+  await reconfigure((_, fields) => delete fields.TAG);
+  await dial({ sync: true });
+  await until(async () => (await key(1)).state === 'dead');
+  expect((await key(1)).why).toMatch(/more fields/);
+});

@@ -81,3 +81,23 @@ test("after modern's address has changed, nothing unexplained reaches legacy, an
   await rolledBack();
   expect([spoilt(legacy), (await status()).warnings]).toEqual([0, []]);
 });
+
+test('at a new address a write explains its own change, and not all that differed before it', async () => {
+  const staging = (await startPair({ count: 0 })).modern;
+  const { legacy, call, reconfigure, conflict } = await startMoved();
+  staging.edit(1, { id: 1, text: 'spoilt', state: 'open' });
+  await reconfigure((migration) => Object.assign(migration.modern, { url: staging.url }));
+  await call('PATCH', '/notes/1', { TAG: 'client' });
+  await until(() => legacy.get(1).TAG === 'client');
+  expect([legacy.get(1).TXT, (await conflict('1')).fields]).toEqual(['note 1', ['TXT']]);
+});
+
+test("an old snapshot at legacy's address undoes no write on modern", async () => {
+  const snapshot = (await startPair()).legacy;
+  const { modern, call, drained, reconfigure, dial, conflict } = await startMoved();
+  await call('PATCH', '/notes/1', { TXT: 'client' });
+  await drained();
+  await reconfigure((migration) => Object.assign(migration, { legacy: snapshot.url }));
+  await dial(0);
+  expect([(await conflict('1')).fields, modern.get(1).text]).toEqual([['TXT'], 'client']);
+});

@@ -1,6 +1,8 @@
 import type { Value } from '../../../acl/index.js';
+import type { Side } from '../../../config/values.js';
 import type { Dispute } from '../rules/record.js';
 import type { CopyClaim, Verdict } from '../rules/verdicts.js';
+import type { Reading } from '../sides/side.js';
 import type { CopyOptions, Tools } from './options.js';
 import { textOf } from './shapes.js';
 import type { SideReads } from './side-reads.js';
@@ -17,6 +19,10 @@ export interface AttemptParts {
   options: CopyOptions;
   reads: SideReads;
   writer: CopyWriter;
+}
+
+export function stateOf({ tools }: AttemptParts, side: Side, reading: Reading | undefined): Value | undefined {
+  return reading && tools.shapes.stateOf(side, reading.document);
 }
 
 export function disputed(

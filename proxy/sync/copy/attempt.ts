@@ -7,6 +7,7 @@ import { isMerging } from '../rules/states.js';
 import type { CopyClaim, CopyFailure, Verdict } from '../rules/verdicts.js';
 import { SideFault } from '../sides/fault.js';
 import { type AttemptParts, disputed } from './attempt-parts.js';
+import { namesOf } from './fields.js';
 import { finishMerge, writeOwner } from './merge.js';
 import type { CopyOptions, Tools } from './options.js';
 import { type Findings, type Plan, plan, unexplainedIn } from './plan.js';
@@ -16,8 +17,8 @@ import { type Readings, writeFollower } from './to-follower.js';
 import { CopyWriter } from './writer.js';
 
 const OTHER_TERMS =
-  'a client wrote it through a proxy with a newer mapping, which no proxy has now; ' +
-  'start one, or retry dead keys to copy only what this mapping covers';
+  'a client wrote it under a newer mapping, or one with more fields, which no proxy has now; ' +
+  'bring that back, or retry dead keys to copy only what this mapping covers';
 
 /** One pass of a copy, under its lease: read both sides, decide, write at most once, read back. */
 export class CopyAttempt implements AttemptParts {
@@ -26,6 +27,8 @@ export class CopyAttempt implements AttemptParts {
   /** What the owner held, once both sides have been read. */
   owner: Found | undefined;
   nothingToMerge = false;
+  /** The entity that the owner gave for this key, which is only another name for it. */
+  aliasOf: string | undefined;
   private readonly record: KeyRecord;
 
   constructor(
@@ -88,6 +91,10 @@ export class CopyAttempt implements AttemptParts {
       prefer: options.prefer,
     };
     const decided = plan(findings);
+    if (decided.do === 'write-owner' && (await this.mayBeAnotherLegacy())) {
+      const why = `${namesOf(decided.fields)} changed on legacy, unannounced, since its address did.`;
+      return { do: 'dispute', kind: 'both-changed', fields: decided.fields.filter((field) => field.length > 0), why };
+    }
     const withheld = announced ? [] : unexplainedIn(findings, decided);
     if (options.rewrite === 'owner' && decided.do === 'agree' && owner && !rehearsed)
       return { do: 'write-owner', state: owner.state, fields: [] };
@@ -101,6 +108,13 @@ export class CopyAttempt implements AttemptParts {
     this.writer.unexplained = counted;
     if (counted ? await unexplained.admit(this.key) : !(await unexplained.stopped())) return decided;
     return racing ? undefined : plan({ ...findings, withheld });
+  }
+
+  /** A snapshot at a new address looks like a legacy that has changed by itself, and would undo writes on modern. */
+  private async mayBeAnotherLegacy(): Promise<boolean> {
+    const { record, options, tools } = this;
+    const announced = record.captured !== undefined || (record.behindSince !== undefined && !isExplained(record));
+    return record.owner === 'modern' && !announced && !options.keep && tools.unexplained.legacyHasMoved();
   }
 
   /** An announcement names no fields, so it must not vouch for an old unannounced change along with a new one. */
@@ -120,6 +134,7 @@ export class CopyAttempt implements AttemptParts {
       case 'adopt':
         return { kind: decided.do };
       case 'dispute':
+        if (this.wasNeverMade(readings)) return { kind: 'nothing' };
         return disputed(this, decided, readings.owner?.state, readings.follower?.state);
       case 'write-owner':
         return writeOwner(this, readings, decided, (error) => this.failure(error));
@@ -130,6 +145,20 @@ export class CopyAttempt implements AttemptParts {
     }
   }
 
+  /** A create's answer may hold a job's ID, or an error's. Such a key is dropped once it has had time to appear. */
+  private wasNeverMade({ owner, follower }: Readings): boolean {
+    const { agreed, pending, written, erased, behindSince = Infinity, bornOn } = this.record;
+    const { config, meter } = this.tools;
+    if (owner || follower || written || erased || (agreed ?? pending) !== undefined) return false;
+    if (this.claim.since - behindSince < config.settle) return false;
+    meter.warn(
+      'create of nothing',
+      `A create on ${bornOn} was answered with the key ${this.key}, which neither side has. Check the route's ` +
+        '`creates`, and run a reconcile to find what was made instead.',
+    );
+    return true;
+  }
+
   /**
    * Whether the key is only a view or another name for an entity, and was never copied: it then leaves no row. A write
    * to it was a write to the entity that it shows.
@@ -138,7 +167,13 @@ export class CopyAttempt implements AttemptParts {
     const { record, tools } = this;
     if (!(error instanceof SideFault) || !error.facts.notEntity || error.side !== record.owner) return false;
     const { otherKey } = error.facts;
+    this.aliasOf = otherKey;
     if (otherKey !== undefined && record.uncopied) {
+      tools.meter.warn(
+        'write to an alias',
+        `A client wrote to ${this.key}, for which ${error.side} shows the entity ${otherKey}. The ledger takes these ` +
+          'for two keys, so reads can be stale and a delete can be missed: see keys.pattern and keys.ignoreZeros.',
+      );
       await tools.keys.change(otherKey, true, (shown, { now }) =>
         announce(shown, error.side, false, now, tools.config.settle),
       );

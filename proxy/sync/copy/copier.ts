@@ -15,6 +15,8 @@ export interface CopyResult {
   wrote?: boolean;
   /** The owner is unreachable and the follower is sound, so a current key may move without a fresh copy. */
   ownerUnreachable?: boolean;
+  /** The key is only another name for this one. */
+  aliasOf?: string | undefined;
   why?: string;
   /** For a failure that another try may get past: the milliseconds to wait first. */
   retryIn?: number;
@@ -68,7 +70,14 @@ export class Copier {
       if (verdict.kind === 'agreed' && attempt.owner) trials.judge(claim, ended.record, attempt.owner.state);
       if (ended.record.life === 'deleted' && claim.record.life === 'live') store.purge();
       const result = resultOf(verdict, claim, ended.record);
-      if (result) return { ...result, version: ended.record.version, wrote, ownerUnreachable: reads.ownerUnreachable };
+      if (result)
+        return {
+          ...result,
+          version: ended.record.version,
+          wrote,
+          ownerUnreachable: reads.ownerUnreachable,
+          aliasOf: attempt.aliasOf,
+        };
       if (ended.record.writes.length > 0) break;
     }
     return { status: 'busy', wrote };

@@ -4,13 +4,14 @@ import { ABSENT, type Field } from '../rules/record.js';
 import type { MergeEvent, MergeState } from '../rules/states.js';
 import type { Verdict } from '../rules/verdicts.js';
 import { SideFault } from '../sides/fault.js';
-import { type AttemptParts, disputed } from './attempt-parts.js';
+import { type AttemptParts, disputed, stateOf } from './attempt-parts.js';
 import { namesOf, touches } from './fields.js';
 import { textOf } from './shapes.js';
 import type { Readings } from './to-follower.js';
 
 /** Refusals that speak of the moment, and not of the change. */
 const PASSING = new Set([401, 404, 408, 412, 423, 425, 429]);
+const ACCEPTED: Verdict = { kind: 'again', merge: { on: 'accepted' } };
 const NOT_TAKEN: MergeEvent = { on: 'not taken' };
 
 /** The merge of some fields, with the states from which it was planned. */
@@ -42,7 +43,9 @@ export async function writeOwner(
     const write = writer.plan(side, document, owner, fields.length === 0);
     return await tools.inserts.guard(side, write.prepared, async (): Promise<Verdict> => {
       const said = await writer.send(write, { writes: 'owner', state: textOf(merge.follower), fields });
-      return said === undefined ? { kind: 'again' } : { kind: 'again', merge: { on: 'accepted' } };
+      if (said === undefined) return { kind: 'again' };
+      const { readBack } = write.prepared;
+      return readBack ? afterAccepted(parts, { ...merge, owner: stateOf(parts, side, readBack()) }) : ACCEPTED;
     });
   } catch (error) {
     if (error instanceof TranslationError) return unmergeable(parts, merge, error.message);
@@ -82,11 +85,15 @@ export async function finishMerge(
     owner,
     follower: sent.state === ABSENT ? undefined : parseJson(sent.state),
   };
-  if (isTaken(parts, merge)) return taken(merge);
-  if (sent.is === 'accepted') return unmergeable(parts, merge, `${side} accepted the write, but did not keep it`);
+  if (sent.is === 'accepted' || isTaken(parts, merge)) return afterAccepted(parts, merge);
   // Each merge in doubt holds clients' writes back for as long as it may land, so they must not follow one another.
   const again = (failure?.attempts ?? 0) > 1 || conflict?.kind === 'unmergeable';
   return again ? unanswered(parts, merge, claim.since + tools.config.retry.dead) : { kind: 'again', merge: NOT_TAKEN };
+}
+
+function afterAccepted(parts: AttemptParts, merge: Merge): Verdict {
+  if (isTaken(parts, merge)) return taken(merge);
+  return unmergeable(parts, merge, `${parts.claim.record.owner} accepted the write, but did not keep it`);
 }
 
 function isTaken({ tools }: AttemptParts, { fields, owner, follower }: Merge): boolean {

@@ -1,4 +1,5 @@
 import type { Side } from '../../../config/values.js';
+import type { Capture } from '../capture/types.js';
 import type { Context } from '../context.js';
 import type { Faults } from '../faults.js';
 import type { KeptVersions } from '../harm/kept-versions.js';
@@ -27,6 +28,7 @@ export interface CopyOptions {
 
 export interface Tools extends Context {
   absence: AbsenceCheck;
+  capture: Capture | undefined;
   faults: Faults;
   inserts: Inserts;
   kept: KeptVersions;

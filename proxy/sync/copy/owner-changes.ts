@@ -2,7 +2,18 @@ import { parseJson, type Value } from '../../../acl/index.js';
 import { ABSENT, type Field, type KeyRecord, type Uneven } from '../rules/record.js';
 import { touches, valueAt, withFields } from './fields.js';
 import { digestAt, type Shapes } from './shapes.js';
-import { digest, isStamp, isWriteStamp, tokensOf } from './tokens.js';
+import { digest, isStamp, isWriteStamp, nameIn, tokensOf } from './tokens.js';
+
+/** One write to the follower. All but `document` are states. */
+export interface Trip {
+  /** The owner's own, which may hold more than its state. */
+  document: Value;
+  before: Value | undefined;
+  written: Value;
+  readBack: Value;
+  /** What a rehearsal had made of `before`. */
+  rehearsed: Value | undefined;
+}
 
 /** What has changed on the owner in the fields that may differ between the sides, and how much of it clients asked for. */
 export class OwnerChanges {
@@ -11,7 +22,7 @@ export class OwnerChanges {
   constructor(
     private readonly shapes: Shapes,
     private readonly record: KeyRecord,
-    private readonly owner: Value,
+    readonly owner: Value,
   ) {}
 
   /**
@@ -35,17 +46,21 @@ export class OwnerChanges {
     );
   }
 
-  /** The ignored fields in which the follower was sent a client's change, and did not keep it. */
-  lostOn(readBack: Value, written: Value, before: Value | undefined): Field[] {
+  /** The ignored fields in which the follower lacks a client's change, or still has a rehearsal's. */
+  lostOn({ document, before, written, readBack, rehearsed }: Trip): Field[] {
     const { shapes, record, owner } = this;
-    if (!record.uncopied && record.writes.length === 0) return [];
+    if (!record.uncopied && record.writes.length === 0 && rehearsed === undefined) return [];
     const unignored = shapes.unignored(owner, readBack);
     return shapes.unequal(owner, readBack).filter((field) => {
       if (touches(unignored, field)) return false;
-      // What the mapping cannot carry stays on the side that has it.
+      if (valueAt(owner, field) === undefined && this.isUnmappedClaim(field, document, readBack)) return true;
+      // What legacy alone can hold stays there.
       if (this.isClients(field, readBack)) return !this.isClients(field, written);
-      const [sent, was, is] = [written, before, readBack].map((state) => digestAt(state, field));
-      return sent !== is && was === is && this.isWholeEffect(field);
+      const [sent, was, is, left] = [written, before, readBack, rehearsed].map((state) => digestAt(state, field));
+      if (sent === is || isStamp(field, valueAt(readBack, field))) return false;
+      if (rehearsed !== undefined && sent === was && is === left) return this.isNamed(field) || !this.any();
+      // A follower that fills the field for itself would have moved it.
+      return was === is && !this.isStamp(field) && this.changed(field) && (this.isNamed(field) || this.hasAction());
     });
   }
 
@@ -78,8 +93,8 @@ export class OwnerChanges {
 
   /** Whether the field holds a value that a client's request gave it, and that `state` lacks. */
   private isClients(field: Field, state: Value): boolean {
-    const { uncopied, writes } = this.record;
-    const claims = [uncopied, ...writes.map(({ facts }) => facts)].flatMap((facts) => facts?.claims ?? []);
+    const { claims } = this;
+    const { uncopied } = this.record;
     if (claims.length === 0 && !uncopied?.lost) return false;
     const present = tokensOf(valueAt(state, field), field);
     const lacking = this.tokens(field).filter((token) => !present.includes(token));
@@ -93,13 +108,35 @@ export class OwnerChanges {
     return !this.unevenAt(field) && claimed.some((token) => !earlier.includes(token));
   }
 
-  /** A request that carries no values, such as one to close an entity, asked for whatever it changed. */
-  private isWholeEffect(field: Field): boolean {
-    const { shapes, record, owner } = this;
-    const value = valueAt(owner, field);
-    if (!record.uncopied?.bodiless || this.agreed === null || this.isStamp(field)) return false;
-    const isWord = typeof value === 'string' || typeof value === 'boolean';
-    return isWord && this.changed(field) && shapes.differing(owner, this.agreed).length === 0;
+  private get claims(): string[] {
+    const { uncopied, writes } = this.record;
+    return [uncopied, ...writes.map(({ facts }) => facts)].flatMap((facts) => facts?.claims ?? []);
+  }
+
+  /** Whether a request asked for a new value in the field, however the owner then spelt it. */
+  private isNamed(field: Field): boolean {
+    if (this.agreed === null || this.unevenAt(field)) return false;
+    const earlier = tokensOf(valueAt(this.agreed, field), field);
+    const names = earlier.map(nameIn);
+    return this.claims.some((token) => names.includes(nameIn(token)) && !earlier.includes(token));
+  }
+
+  /** A request that names none of the entity's fields, such as one to close it, asked for whatever it changed. */
+  private hasAction(): boolean {
+    const names = new Set(tokensOf(this.owner).map(nameIn));
+    const requests = this.agreed === null ? [] : (this.record.uncopied?.named ?? []);
+    return requests.some((named) => !named.split(' ').some((name) => names.has(name)));
+  }
+
+  /** Whether modern kept a client's value for a field of legacy's that the mapping does not bring back. */
+  private isUnmappedClaim(field: Field, document: Value, onLegacy: Value): boolean {
+    const value = valueAt(onLegacy, field);
+    if (this.record.owner === 'legacy' || this.claims.length === 0 || isStamp(field, value)) return false;
+    const [present, kept] = [tokensOf(value, field), tokensOf(document)];
+    const names = present.map(nameIn);
+    return this.claims.some(
+      (token) => names.includes(nameIn(token)) && !present.includes(token) && kept.includes(token),
+    );
   }
 
   /** Whether a client replaced the entity with one that lacks a field which the owner had. */

@@ -3,6 +3,7 @@ import {
   type Mapping,
   type MappingSpec,
   mappingsOfMapping,
+  splitPath,
   stringifyJson,
   type Value,
 } from '../../../acl/index.js';
@@ -47,6 +48,15 @@ function termsOf({ migration, config, specs }: ShapesOptions, ignore: string[]):
   return digest(JSON.stringify(terms, (name, value) => (name === 'module' ? true : value)));
 }
 
+function listedBy(name: string | undefined, specs: ShapesOptions['specs'], outer: string[] = []): Field[] {
+  if (name === undefined || outer.includes(name)) return [];
+  return Object.entries(specs[name]?.fields ?? {}).flatMap(([path, field]) => {
+    const { each, mapping = each } = optionsOf(field);
+    const inner = listedBy(mapping, specs, [...outer, name]);
+    return [[], ...inner].map((rest) => [...splitPath(path), ...rest]);
+  });
+}
+
 /** Every copy raises a side's version column, so the sides can never agree on it. Gives paths in the legacy shape. */
 function versionPaths({ config, specs }: ShapesOptions): string[] {
   const [legacy, modern] = [config.legacy, config.modern].map((side) => (isDatabase(side) ? side.version : undefined));
@@ -61,6 +71,8 @@ export class Shapes {
   readonly terms: string;
   /** The paths that the configuration tells copies to ignore. */
   readonly ignore: string[];
+  /** The fields that the mapping lists and brings back to legacy. */
+  readonly fields: Field[];
   private readonly mapping: Mapping;
   private readonly columns: MappedColumns | undefined;
   private readonly differs: Record<'ruled' | 'ignoring' | 'exact', Differ>;
@@ -70,6 +82,7 @@ export class Shapes {
     this.mapping = mapping;
     this.columns = config.mapping && isDatabase(config.legacy) ? mappedColumns(config.mapping, specs) : undefined;
     this.ignore = [...migration.compare.ignore, ...config.ignore];
+    this.fields = listedBy(config.mapping, specs).filter((field) => !mapping.omits(field));
     this.terms = termsOf(options, this.ignore);
     const ignore = [...this.ignore, ...versionPaths(options), ...(this.columns?.insertOnly ?? [])];
     const differ = (rules: Parameters<typeof createDiffer>[0]): Differ => asRowsAllow(createDiffer(rules), config);

@@ -47,13 +47,15 @@ function namesIn(name: string): string[] {
   return name.split('[').map(plainName).filter(Boolean);
 }
 
-/**
- * A leaf as `name=digest`, which is the same in a request and in the entity that kept it, whatever envelope or format
- * each has. `state.id` is named as `state_id` is, since `id` alone would match too much.
- */
-export function tokenOf({ path, text }: Leaf): string {
+/** `state.id` is named as `state_id` is, since `id` alone would match too much. */
+export function nameOfLeaf({ path }: Leaf): string {
   const last = path.at(-1) ?? '';
-  return `${last === 'id' || last === 'name' ? (path.at(-2) ?? '') : ''}${last}=${digest(text)}`;
+  return last === 'id' || last === 'name' ? (path.at(-2) ?? '') + last : last;
+}
+
+/** A leaf as `name=digest`: the same in a request and in the entity that kept it, whatever envelope or format each has. */
+export function tokenOf(leaf: Leaf): string {
+  return `${nameOfLeaf(leaf)}=${digest(leaf.text)}`;
 }
 
 /** An absent value counts as null. */

@@ -4,7 +4,8 @@ import { Rounds } from '../background.js';
 import type { Context } from '../context.js';
 import { digest } from '../copy/tokens.js';
 
-const FOR_EVER = Number.POSITIVE_INFINITY;
+/** Milliseconds between looks for a stop that another proxy has made. */
+const EVERY = 2000;
 
 interface Allowance {
   /** Digests of the addresses at which the sides are believed. */
@@ -24,6 +25,9 @@ export type Stop = { cause: 'many' } | { cause: 'address'; side: Side };
 export class UnexplainedChanges {
   /** Notes the addresses when the proxy starts, so that the next start can tell a change. */
   readonly rounds: Rounds;
+  /** False where the last look found no stop, which spares the common path a look of its own. */
+  mayBeStopped = true;
+  private noted = false;
   private readonly document: string;
   private readonly addresses: Record<Side, string>;
 
@@ -32,10 +36,14 @@ export class UnexplainedChanges {
     this.document = `unexplained/${context.name}`;
     this.addresses = { legacy: digest(legacy.address), modern: digest(modern.address) };
     this.rounds = new Rounds(context, "the note of the sides' addresses", async () => {
-      const { rows } = await context.keys.ledger.counts();
-      const fresh = rows.legacy + rows.modern === 0;
-      await this.update((stored) => ({ ...((fresh || !stored) && { next: this.blank() }), result: undefined }));
-      return FOR_EVER;
+      if (!this.noted) {
+        const { rows } = await context.keys.ledger.counts();
+        const fresh = rows.legacy + rows.modern === 0;
+        await this.update((stored) => ({ ...((fresh || !stored) && { next: this.blank() }), result: undefined }));
+        this.noted = true;
+      }
+      await this.stopped();
+      return context.store.shared ? EVERY : Number.POSITIVE_INFINITY;
     });
   }
 
@@ -49,6 +57,7 @@ export class UnexplainedChanges {
       if (others.length >= most) return { next: { ...stored, recent: [], tooMany: true }, result: 'too many' };
       return { next: { ...stored, recent: [...others, { key, at: now }] }, result: 'admitted' };
     });
+    if (answer !== 'admitted') this.mayBeStopped = true;
     if (answer === 'too many') this.context.log.error({ key }, this.sentence({ cause: 'many' }));
     if (answer === 'admitted') this.context.log.info({ key }, 'an unexplained change on modern is copied to legacy');
     return answer === 'admitted';
@@ -56,7 +65,15 @@ export class UnexplainedChanges {
 
   async stopped(): Promise<Stop | undefined> {
     const stored = await this.context.store.documents.get<Allowance>(this.document);
-    return stored && this.stopOf(stored);
+    const stop = stored && this.stopOf(stored);
+    this.mayBeStopped = stop !== undefined;
+    return stop;
+  }
+
+  /** Whether legacy is at another address than the one at which it is believed. */
+  async legacyHasMoved(): Promise<boolean> {
+    const stored = this.mayBeStopped ? await this.context.store.documents.get<Allowance>(this.document) : undefined;
+    return stored !== undefined && stored.addresses.legacy !== this.addresses.legacy;
   }
 
   /** Conflicts that the stop has made stay, for a person to resolve. */
@@ -74,8 +91,8 @@ export class UnexplainedChanges {
     const resume = `run "strangler conflicts ${name} --resume"`;
     if (stop.cause === 'address') {
       return (
-        `The address of ${stop.side} has changed, so a change on modern that no write or announcement explains is a ` +
-        `conflict, and does not reach legacy. If it holds the same data as before, ${resume}.`
+        `The address of ${stop.side} has changed, so a change that no write or announcement explains is a ` +
+        `conflict, and is not copied. If it holds the same data as before, ${resume}.`
       );
     }
     return (

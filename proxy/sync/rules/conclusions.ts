@@ -14,6 +14,7 @@ export function conclude(record: KeyRecord, claim: CopyClaim, ending: Ending, no
     return;
   }
   delete record.retryAt;
+  if (verdict.kind === 'nothing' && undisturbed(record, claim)) record.life = 'unseen';
   if (verdict.kind === 'agreed' || verdict.kind === 'nothing') {
     agree(record, claim, verdict.kind === 'nothing' || verdict.agreed === ABSENT);
     return;

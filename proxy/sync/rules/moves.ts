@@ -1,7 +1,7 @@
 import type { Side } from '../../../config/values.js';
 import type { KeyState, RoutingIntent } from '../types.js';
 import { hasDoubt, isCurrent, isExplained, type KeyRecord, type Moment } from './record.js';
-import { isMerging, isWriting, nextCopy } from './states.js';
+import { isMerging, isWriting, nextCopy, nextMerge } from './states.js';
 
 export interface Conditions extends Moment {
   mayWriteLegacy: boolean;
@@ -44,11 +44,31 @@ export function awaitsMerge({ owner, captured, conflict, failure }: KeyRecord, r
   return owner === 'modern' && captured !== undefined && !retired && !conflict && !failure?.dead;
 }
 
-/** For such a key: whether it is behind only through legacy's own change, so that legacy may simply take it back. */
+/** Whether all that keeps a key of modern's from being current is a change that was made on legacy. */
 function legacyLacksNothing(record: KeyRecord): boolean {
-  const quiet = record.writes.length === 0 && !isWriting(record.copy) && !isMerging(record.merge);
-  const agreed = record.agreed !== undefined && record.pending === undefined && record.suspectSince === undefined;
-  return quiet && agreed && !isExplained(record) && record.undeliveredSince === undefined;
+  const { copy, conflict } = record;
+  const quiet = record.writes.length === 0 && (!isWriting(copy) || copy.to === 'owner');
+  const sound = conflict ? conflict.kind === 'unmergeable' : record.suspectSince === undefined;
+  const agreed = record.agreed !== undefined && record.pending === undefined;
+  return quiet && sound && agreed && !isExplained(record) && record.undeliveredSince === undefined;
+}
+
+/** Whether a request has no more hope that modern will take legacy's change in time. */
+function givesUpMerge(record: KeyRecord, request: Approach, conditions: Conditions): boolean {
+  if (record.owner === 'legacy' || conditions.retired) return false;
+  const inDoubt = isMerging(record.merge) && hasDoubt(record, conditions);
+  if (awaitsMerge(record, false)) return request.impatient || request.ownerDown === true || inDoubt;
+  return request.wanted === 'legacy' && (inDoubt || record.conflict?.kind === 'unmergeable');
+}
+
+/** The merge becomes an ordinary copy to the follower. If it is still under way, it keeps its lease. */
+function takeBack(record: KeyRecord): void {
+  if (isMerging(record.merge)) record.pending = record.merge.state;
+  record.merge = nextMerge(record.merge, { on: 'new owner' });
+  moveTo(record, 'legacy');
+  delete record.conflict;
+  delete record.suspectSince;
+  delete record.retryAt;
 }
 
 function moveTo(record: KeyRecord, side: Side): void {
@@ -68,12 +88,8 @@ export function approach(record: KeyRecord, request: Approach, conditions: Condi
     moveTo(record, request.wanted);
     if (request.expectsRefusal) record.lent = true;
   }
-  if (awaitsMerge(record, conditions.retired)) {
-    const givenUp = request.impatient || request.ownerDown;
-    if (givenUp && !needsModern && legacyLacksNothing(record)) moveTo(record, 'legacy');
-    else return request.impatient || hasDoubt(record, conditions) ? 'refuse' : 'merge';
-  }
-  if (request.writing && isMerging(record.merge)) {
+  if (!needsModern && givesUpMerge(record, request, conditions) && legacyLacksNothing(record)) takeBack(record);
+  if (awaitsMerge(record, conditions.retired) || (request.writing && isMerging(record.merge))) {
     return request.impatient || hasDoubt(record, conditions) ? 'refuse' : 'merge';
   }
   if (request.writing && record.writes.some(({ exclusive }) => exclusive)) {

@@ -24,7 +24,9 @@ function isReserved({ copy }: KeyRecord, id: string): boolean {
 /** Call as the client's write ends. Only a definite answer can be compared with modern's. */
 export function renewRehearsal(record: KeyRecord, write: ClientWrite, outcome: WriteOutcome, now: number): void {
   if (!isReserved(record, write.id)) return;
-  if (outcome === 'applied' || outcome === 'redirected' || outcome === 'refused') reserveRehearsal(record, write, now);
+  const definite = outcome === 'applied' || outcome === 'redirected' || outcome === 'refused';
+  // A rename would leave modern with a key that could not be given its earlier document back.
+  if (definite && write.facts?.renamedTo === undefined) reserveRehearsal(record, write, now);
   else endRehearsal(record, write.id, false);
 }
 

@@ -84,6 +84,7 @@ export type MergeEvent =
   /** The owner has the change, or is known not to. */
   | { on: 'taken' | 'not taken' }
   | { on: 'rest'; until: number }
+  | { on: 'new owner' }
   | { on: 'time'; now: number };
 
 export const NO_MERGE: MergeState = { is: 'none' };
@@ -100,6 +101,7 @@ export function nextMerge(merge: MergeState, event: MergeEvent): MergeState {
       return merge.is === 'sent' ? { ...merge, is: 'accepted' } : merge;
     case 'taken':
     case 'not taken':
+    case 'new owner':
       return NO_MERGE;
     case 'rest':
       return { is: 'resting', until: event.until };

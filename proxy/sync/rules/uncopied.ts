@@ -19,8 +19,8 @@ export interface WriteFacts {
   route?: string | undefined;
   /** The values that the request carried under names that an ignore rule may cover. */
   claims?: string[] | undefined;
-  /** The request carried no values, so whatever changed is what it asked for. */
-  bodiless?: true | undefined;
+  /** For each kind of request, the names under which it carried values, joined by spaces. */
+  named?: string[] | undefined;
   /** The request replaced the whole entity, of which this is the digest. */
   replaced?: string | undefined;
   /** The terms of the proxies that served the writes. */
@@ -50,7 +50,7 @@ export function withWrite(before: Uncopied | undefined, write: WriteFacts, versi
     version,
     route: before.route === write.route ? write.route : '',
     claims: joined(before.claims, write.claims),
-    bodiless: before.bodiless ?? write.bodiless,
+    named: joined(before.named, write.named),
     terms: joined(before.terms, write.terms),
     trials: trials ? [...(before.trials ?? []), ...trials].slice(0, MOST_TRIALS) : before.trials,
     renamedTo: write.renamedTo ?? before.renamedTo,

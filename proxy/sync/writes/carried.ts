@@ -1,7 +1,7 @@
 import type { Value } from '../../../acl/index.js';
 import { parseFieldPath } from '../../../config/field-path.js';
 import type { Context } from '../context.js';
-import { digest, isTime, type Leaf, leavesOf, plainName, tokenOf } from '../copy/tokens.js';
+import { digest, isTime, type Leaf, leavesOf, nameOfLeaf, plainName, tokenOf } from '../copy/tokens.js';
 import { isCurrent, type KeyRecord } from '../rules/record.js';
 import type { WriteFacts } from '../rules/uncopied.js';
 import type { WriteIntent } from '../types.js';
@@ -9,6 +9,7 @@ import type { RouteTrials } from './route-trials.js';
 
 const MOST_CLAIMS = 256;
 const MOST_TRIED = 16;
+const MOST_NAMES = 32;
 /** Milliseconds by which a side's own stamp can differ from the store's clock, whatever its time zone. */
 const ANY_ZONE = 15 * 3_600_000;
 
@@ -56,8 +57,10 @@ export class CarriedValues {
     // Before the last write is copied, a time from just now may be that write's stamp, sent back.
     const echoed = ({ text }: Leaf): boolean => !current && isTime(text) && Math.abs(Date.parse(text) - now) < ANY_ZONE;
     facts.claims = this.claims(leaves.filter((leaf) => !echoed(leaf)));
-    if (leaves.length === 0) facts.bodiless = true;
-    else if (current && route?.startsWith('PUT ')) facts.replaced = digest(record.agreed as string);
+    facts.named = [
+      [...new Set(leaves.filter(({ text }) => text !== key).map(nameOfLeaf))].slice(0, MOST_NAMES).join(' '),
+    ];
+    if (current && route?.startsWith('PUT ')) facts.replaced = digest(record.agreed as string);
     return facts;
   }
 
@@ -79,9 +82,8 @@ export class CarriedValues {
     return covered.length > 0 ? covered.slice(0, MOST_CLAIMS).map(tokenOf) : undefined;
   }
 
-  /** What legacy holds survives a copy under any mapping, and a store with one proxy has only one mapping. */
+  /** What legacy holds survives a copy under any mapping. */
   private termsOn(side: KeyRecord['owner']): string[] | undefined {
-    const { store, shapes } = this.context;
-    return side === 'modern' && store.shared ? [shapes.terms] : undefined;
+    return side === 'modern' ? [this.context.shapes.terms] : undefined;
   }
 }

@@ -1,18 +1,19 @@
 import type { Value } from '../../../acl/index.js';
 import { forEachAtOnce } from '../background.js';
-import type { Capture } from '../capture/types.js';
+import { within } from '../clock.js';
 import { messageOf } from '../context.js';
 import type { Copier } from '../copy/copier.js';
 import type { Tools } from '../copy/options.js';
 import { digest } from '../copy/tokens.js';
+import type { Delivery } from '../delivery.js';
 import type { Handover } from '../handover.js';
 import type { Erasure } from '../harm/erasure.js';
-import type { ClientWrite, KeyRecord } from '../rules/record.js';
+import { type ClientWrite, isCurrent, type KeyRecord } from '../rules/record.js';
 import { mayRehearse, renewRehearsal, reserveRehearsal } from '../rules/rehearsals.js';
 import { beginWrite, endWrite, returnIfLent } from '../rules/writes.js';
 import type { WriteIntent, WriteLease, WriteOutcome } from '../types.js';
 import { type CarriedValues, once } from './carried.js';
-import { ReservedRehearsal, rehearsalsAllowed } from './rehearsal.js';
+import { type RehearsalConditions, ReservedRehearsal } from './rehearsal.js';
 import { Renames } from './renames.js';
 
 const END_RETRY = 250;
@@ -20,9 +21,10 @@ const END_RETRY = 250;
 export interface WriteParts {
   copier: Copier;
   handover: Handover;
+  delivery: Delivery;
   carried: CarriedValues;
   erasure: Erasure;
-  capture: Capture | undefined;
+  rehearsals: RehearsalConditions;
 }
 
 /** A write that has its lease. */
@@ -35,6 +37,7 @@ interface Leased {
   /** On the monotonic clock. */
   deadline: number;
   rehearsed: boolean;
+  aliasOf: string | undefined;
 }
 
 /** Gives out the leases under which clients write, and records how each write ended. */
@@ -50,18 +53,35 @@ export class ClientWrites {
 
   async begin(key: string, intent: WriteIntent): Promise<WriteLease> {
     const { tools, parts } = this;
+    if (tools.unexplained.mayBeStopped) await this.lookFirst(key);
     const write = await this.lease(key, intent.body ? { ...intent, body: once(intent.body) } : intent);
     const { side, id } = write.lease;
-    const holding = side === 'legacy' ? parts.capture?.writing() : undefined;
+    const named = write.aliasOf === undefined || side === 'modern' ? undefined : await this.leaseNamed(write);
+    const drains = side === 'legacy' && this.modernDependsOnCapture();
+    // A key that names no known entity may be a word, such as the path of a bulk edit.
+    if (drains && write.record.life === 'unseen' && !intent.expectsRefusal)
+      await within(tools.clock, tools.config.wait, parts.delivery.toLegacy()).catch(() => {});
+    const holding = side === 'legacy' ? tools.capture?.writing() : undefined;
     const release = holding && (await holding);
     const reserved = { id, agreed: write.record.agreed as string };
     return {
       side,
       deadline: write.deadline,
-      rehearsal: write.rehearsed ? new ReservedRehearsal(tools, parts.copier, key, reserved) : undefined,
+      rehearsal: write.rehearsed
+        ? new ReservedRehearsal(tools, parts.copier, key, reserved, parts.rehearsals)
+        : undefined,
       end: (outcome, answer) => {
         release?.();
-        return this.finish(write, outcome, answer);
+        const finished = this.finish(write, outcome, answer);
+        if (!named && !drains) return finished;
+        const changed = outcome !== 'unsent' && outcome !== 'refused';
+        return Promise.all([
+          finished,
+          // The name may mean another entity to this client, so reading decides.
+          named && this.end(named, outcome === 'applied' ? 'redirected' : outcome),
+          // Legacy's own code may have changed other entities too, such as a parent.
+          drains && changed && tools.capture?.drain(),
+        ]).then(() => {});
       },
     };
   }
@@ -80,7 +100,7 @@ export class ClientWrites {
       await endAll('unsent');
       throw error;
     }
-    const { capture } = this.parts;
+    const { capture } = this.tools;
     const release = await capture?.writing();
     return {
       side: 'legacy',
@@ -95,12 +115,38 @@ export class ClientWrites {
     };
   }
 
+  /** Brings back the entity that legacy takes the write's key to mean. */
+  private async leaseNamed(write: Leased): Promise<Leased> {
+    const { deletes = false, route } = write.intent;
+    try {
+      return await this.lease(write.aliasOf as string, { wanted: 'legacy', pinned: true, deletes, route });
+    } catch (error) {
+      await this.end(write, 'unsent');
+      throw error;
+    }
+  }
+
+  private modernDependsOnCapture(): boolean {
+    const { capture, toggles, migration } = this.tools;
+    if (!capture?.active('legacy')) return false;
+    const { percent, lists } = toggles.values();
+    return percent > 0 || lists > 0 || migration.always !== undefined;
+  }
+
+  /** While modern is in doubt, what it changed unexplained must be found before a write seems to explain it. */
+  private async lookFirst(key: string): Promise<void> {
+    const { unexplained, keys, clock, config, toggles } = this.tools;
+    if (toggles.retired() || !(await unexplained.stopped())) return;
+    const record = await keys.get(key);
+    if (record.owner === 'modern' && isCurrent(record)) await within(clock, config.wait, this.parts.copier.copy(key));
+  }
+
   private lease(key: string, intent: WriteIntent): Promise<Leased> {
     const { keys, store, config, shapes } = this.tools;
     const id = keys.leaseId();
     const retryId = intent.idempotencyKey === undefined ? undefined : digest(intent.idempotencyKey);
     const asked = retryId === undefined ? intent : { ...intent, retryId };
-    return this.parts.handover.reach(key, asked, true, (record, { now }, started) => {
+    return this.parts.handover.reach(key, asked, true, (record, { now }, started, aliasOf) => {
       const side = record.owner;
       const timeout = this.tools.timeouts[side];
       const deadline = now + timeout;
@@ -113,12 +159,12 @@ export class ClientWrites {
       const rehearsed =
         intent.rehearse === true &&
         !intent.expectsRefusal &&
-        !this.parts.capture?.behind() &&
-        rehearsalsAllowed(this.tools) &&
-        mayRehearse(record, shapes.terms, now);
+        this.parts.rehearsals.areAllowed() &&
+        mayRehearse(record, shapes.terms, now) &&
+        !this.renames.isAskedFor(key, record, intent.body?.());
       beginWrite(record, lease);
       if (rehearsed) reserveRehearsal(record, lease, deadline);
-      return { key, intent, lease, record, deadline: started + timeout, rehearsed };
+      return { key, intent, lease, record, deadline: started + timeout, rehearsed, aliasOf };
     });
   }
 

@@ -7,9 +7,30 @@ import { beginRehearsal, endRehearsal } from '../rules/rehearsals.js';
 import type { Reading } from '../sides/side.js';
 import type { Rehearsal, RehearsalResult, RehearsedStates, WriteOutcome } from '../types.js';
 
-/** While modern serves lists, a client could see in one what a rehearsal did. */
-export function rehearsalsAllowed({ toggles, terms }: Tools): boolean {
-  return mayWriteLegacy(toggles) && toggles.values().lists === 0 && !terms.superseded();
+/** No rehearsal runs while a client could see it in a list from modern. */
+export class RehearsalConditions {
+  /** On the monotonic clock: until when a tester's list may be on its way to modern. */
+  private listedUntil = Number.NEGATIVE_INFINITY;
+  /** Testers may ask for lists through other proxies, unknown to this one. */
+  private readonly listedElsewhere: boolean;
+
+  constructor(private readonly tools: Tools) {
+    const { routes, always } = tools.migration;
+    const hasLists = routes.some(({ match, key, side }) => match.method === 'GET' && !key && side !== 'legacy');
+    this.listedElsewhere = tools.store.shared && always !== undefined && hasLists;
+  }
+
+  noteListOnModern(): void {
+    const { toggles, clock, timeouts, config } = this.tools;
+    if (toggles.values().lists === 0) this.listedUntil = clock.now() + config.wait + timeouts.modern;
+  }
+
+  areAllowed(): boolean {
+    const { toggles, terms, capture, clock } = this.tools;
+    const testers = clock.now() < this.listedUntil || (this.listedElsewhere && toggles.alwaysInForce());
+    const lists = toggles.values().lists > 0 || testers;
+    return mayWriteLegacy(toggles) && !lists && !terms.superseded() && !capture?.behind();
+  }
 }
 
 /** A rehearsal that was reserved with a client's write. To the ledger it is a copy's write to modern. */
@@ -20,6 +41,7 @@ export class ReservedRehearsal implements Rehearsal {
     private readonly key: string,
     /** The ID of the write's lease, and the state that the sides had agreed on before the write. */
     private readonly reserved: { id: string; agreed: string },
+    private readonly conditions: RehearsalConditions,
   ) {}
 
   async run(send: (deadline: number) => Promise<WriteOutcome>): Promise<RehearsalResult> {
@@ -35,7 +57,7 @@ export class ReservedRehearsal implements Rehearsal {
       if (!earlier || shapes.differing(before.modern as Value, agreed).length > 0) {
         return this.skip('modern had changed by itself');
       }
-      if (!rehearsalsAllowed(this.tools)) return this.skip('the toggles changed');
+      if (!this.conditions.areAllowed()) return this.skip('the toggles changed');
       const legacy = this.stateOf('legacy', onLegacy);
       const deadline = clock.now() + timeout;
       const begun = await keys.change(key, true, (record, { now }) => {

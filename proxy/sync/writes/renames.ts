@@ -38,18 +38,20 @@ export class Renames {
   /** The other key that the answer shows, or else the request. It is only a reason to look. */
   suspect(
     key: string,
-    { agreed = ABSENT }: KeyRecord,
+    record: KeyRecord,
     write: { route: string | undefined; body(): Value | undefined; answer: (() => Value | undefined) | undefined },
   ): string | undefined {
-    if (agreed === ABSENT || this.answerOthers.has(write.route)) return undefined;
-    if (this.keyFields === undefined && this.looks++ < MOST_LOOKS)
-      this.keyFields = this.tools.sides.legacy.keyFieldIn(parseJson(agreed), key);
-    if (this.keyFields === undefined) return undefined;
+    if (this.answerOthers.has(write.route) || !this.findKeyFields(key, record)) return undefined;
     const asked = this.keyIn(write.body(), key);
     // A side may make a name of something else, such as a title, but gives out no new number unasked.
     if ((asked ?? key) === key && /^\d+$/.test(key)) return undefined;
     const shown = this.keyIn(write.answer?.(), key) ?? asked;
     return shown === key ? undefined : shown;
+  }
+
+  /** Whether a request's body holds another key. */
+  isAskedFor(key: string, record: KeyRecord, body: Value | undefined): boolean {
+    return this.findKeyFields(key, record) && (this.keyIn(body, key) ?? key) !== key;
   }
 
   /** Reads whether the entity has moved to the suspected key, and if so records that key. Never rejects. */
@@ -77,6 +79,14 @@ export class Renames {
       if (error instanceof SideFault && error.facts.otherKey === to) return true;
       throw error;
     }
+  }
+
+  /** False also for a key that was never copied, since the follower then has nothing under the old key. */
+  private findKeyFields(key: string, { agreed = ABSENT }: KeyRecord): boolean {
+    if (agreed === ABSENT) return false;
+    if (this.keyFields === undefined && this.looks++ < MOST_LOOKS)
+      this.keyFields = this.tools.sides.legacy.keyFieldIn(parseJson(agreed), key);
+    return this.keyFields !== undefined;
   }
 
   private keyIn(document: Value | undefined, key: string): string | undefined {
