@@ -2,6 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import { isFields, parseJson, type Value } from '../../acl/index.js';
 import { type Chunks, split } from './bytes.js';
 import { type Entry, entriesAt, LARGEST_ENTRY, type Recorded, recorded, TOO_LARGE, toWire, Unusable } from './entry.js';
+import { textIn } from './json-message.js';
 import { type JsonOptions, readJsonLog } from './logs/json-log.js';
 import { fromLogged } from './logs/logged.js';
 import { readTextLog } from './logs/text-formats.js';
@@ -66,8 +67,11 @@ export class LineReader {
   readJson(entry: Value, depth = 0): Recorded | undefined {
     if (!isFields(entry)) throw new Unusable('the entry is not a JSON object');
     const inner = wrappedLine(entry);
-    // A collector's own `path` is that of the file that it read.
-    const request = inner !== undefined && 'stream' in entry ? undefined : readJsonLog(entry, this.options);
+    // A collector's own `path` is that of the file that it read. One that has parsed the line leaves its `message`.
+    const readsFile = /\.log(\.\d+)?$/.test(textIn(entry.path) ?? '');
+    const onlyWraps =
+      inner !== undefined && (readsFile || ('stream' in entry && ('log' in entry || !('method' in entry))));
+    const request = onlyWraps ? undefined : readJsonLog(entry, this.options);
     if (request) return request;
     if (inner === undefined) throw new Unusable('the entry has no url or path');
     const text = toWire(inner);

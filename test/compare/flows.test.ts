@@ -1,41 +1,11 @@
 import { randomBytes } from 'node:crypto';
 import { expect, it } from 'vitest';
 import { comparePairs, Reply, typed } from '../support/pairs.js';
+import { FORM_TYPE, follow, JSON_TYPE, record, reply } from './record.js';
 
 const json = JSON.stringify;
-const JSON_TYPE = { 'content-type': 'application/json' };
-const FORM_TYPE = { 'content-type': 'application/x-www-form-urlencoded' };
-const reply = (status, value, headers = {}) => new Reply(json(value), { ...JSON_TYPE, ...headers }, status);
 const token = () => randomBytes(18).toString('base64');
 const sent = ({ seen }) => seen.map(({ method, url, text }) => `${method} ${url} ${text}`.trim());
-
-/** Runs a client against an app, and gives what passed as a HAR file or a GoReplay one. */
-function record(app, client) {
-  const steps = [];
-  client((method, url, text = '', headers = {}) => {
-    const given = app({ method, url, text, headers });
-    const answer = given instanceof Reply ? given : reply(200, given);
-    steps.push({ method, url, text, headers, answer });
-    return /json/.test(answer.headers['content-type']) ? JSON.parse(answer.body) : answer;
-  });
-  const listed = (headers) => Object.entries(headers).map(([name, value]) => ({ name, value }));
-  const entries = steps.map(({ method, url, text, headers, answer }) => ({
-    startedDateTime: '2026-03-03T08:00:00Z',
-    request: { method, url: `https://app.test${url}`, headers: listed(headers), postData: { text } },
-    response: { status: answer.status, headers: listed(answer.headers), content: { text: answer.body } },
-  }));
-  const wire = (first, headers, body) =>
-    `${first}\r\n${Object.entries({ ...headers, 'content-length': body.length })
-      .map(([name, value]) => `${name}: ${value}\r\n`)
-      .join('')}\r\n${body}\n🐵🙈🙉\n`;
-  const requests = steps.map((step, id) =>
-    wire(`1 r${id} 1\n${step.method} ${step.url} HTTP/1.1`, step.headers, step.text),
-  );
-  const answers = steps.map(({ answer }, id) =>
-    wire(`2 r${id} 2 1\nHTTP/1.1 ${answer.status} X`, answer.headers, answer.body),
-  );
-  return { har: json({ log: { entries } }), gor: [...requests, ...answers.reverse()].join('') };
-}
 
 /** An API with bearer tokens, counted IDs and its own times. */
 function notesApi(firstId, change = (note) => note) {
@@ -64,8 +34,6 @@ const NOTES = record(notesApi(12), (call) => {
   call('GET', '/users/12', '', headers);
   call('GET', `/notes/${child.id}?page=12`, '', headers);
 });
-const follow = (legacy, modern, recording, more = {}) =>
-  comparePairs(legacy, modern, { recording, allowWrites: true, ...more });
 
 it.each(['har', 'gor'])('sends each side its own token and IDs, and nothing else anew (%s)', async (format) => {
   const { report, modern } = await follow(notesApi(1), notesApi(501), NOTES[format]);

@@ -70,6 +70,76 @@ it.each([
   ['HAProxy in the common format', `${common('GET /#C3#A9')} "" "" 5100 125 "www" "pool"`, 'GET /%C3%A9 200'],
   ['Envoy', envoy('POST /a', '0'), 'POST app.test/a 200'],
   ['Istio', envoy('DELETE /a', 'via_upstream - "-" 12'), 'DELETE app.test/a 200 no body'],
+  ['an older Istio', envoy('POST /a', '"-" "-" 0'), 'POST app.test/a 200'],
+  [
+    'Istio in JSON',
+    json({
+      authority: 'app.test',
+      method: 'POST',
+      path: '/a?b=1',
+      bytes_received: 0,
+      response_code: 200,
+      route_name: null,
+    }),
+    'POST app.test/a?b=1 200',
+  ],
+  [
+    "Caddy's console",
+    `2026/03/03 08:00:00.125\t\x1b[34mINFO\x1b[0m\thttp.log.access.log0\thandled request\t${json({ request: { method: 'POST', uri: '/a' }, bytes_read: 0, status: 200 })}`,
+    'POST /a 200',
+  ],
+  [
+    'AWS WAF',
+    json({
+      timestamp: 1,
+      httpRequest: { httpMethod: 'DELETE', uri: '/a', args: 'b=1', headers: [{ name: 'Host', value: 'app.test' }] },
+    }),
+    'DELETE app.test/a?b=1',
+  ],
+  [
+    "Cloudflare's analytics",
+    json({
+      clientRequestHTTPMethodName: 'DELETE',
+      clientRequestHTTPHost: 'app.test',
+      clientRequestPath: '/a',
+      clientRequestQuery: '?b=1',
+    }),
+    'DELETE app.test/a?b=1',
+  ],
+  [
+    'an Azure gateway',
+    json({
+      properties: {
+        httpMethod: 'GET',
+        originalRequestUriWithArgs: '/a?b=1',
+        requestUri: '/rewritten',
+        host: '10.0.0.9',
+        originalHost: 'app.test',
+        httpStatus: 200,
+      },
+    }),
+    'GET app.test/a?b=1 200',
+  ],
+  [
+    'W3C names in JSON',
+    json({ CsMethod: 'GET', CsUriStem: '/a', CsUriQuery: null, CsHost: 'app.test', ScStatus: 200 }),
+    'GET app.test/a 200',
+  ],
+  ['Logstash', json({ message: common('GET /a'), path: '/var/log/access.log' }), 'GET /a 200'],
+  ['Loki', json({ labels: {}, line: common('GET /a'), timestamp: TIME }), 'GET /a 200'],
+  ["Google Cloud's agent", json({ jsonPayload: { message: common('GET /a') } }), 'GET /a 200'],
+  [
+    'a line that a collector has parsed',
+    json({ stream: 'stdout', message: 'done', method: 'GET', url: '/a' }),
+    'GET /a',
+  ],
+  ['a dash for a body', json({ method: 'POST', uri: '/a', status: 200, body: '-' }), 'POST /a 200 no body'],
+  [
+    'a log with no time or status',
+    json({ method: 'POST', uri: '/a', remote_addr: '198.51.100.4' }),
+    'POST /a  no body',
+  ],
+  ['a trace that reads like a query', json({ method: 'GET', uri: '/a', trace: 'Root=1-2', query: '{}' }), 'GET /a'],
   ['Traefik', `${common('GET /a?b=1')} "-" "-" 7 "web@docker" "http://10.0.0.9:80" 3ms`, 'GET /a?b=1 200'],
   [
     'Traefik in JSON',
@@ -179,6 +249,13 @@ it.each([
   [
     json({ method: 'GET', path: '/a', query: { b: { c: 1 } } }),
     'its query was logged in a form that cannot be sent again',
+  ],
+  [json({ method: 'GET', path: '/a', q: 'b=1&c=2' }), 'its query is under a field name that is not known'],
+  [json({ method: 'GET', path: '/a', query: '{"b":1}' }), 'its query was logged in a form that cannot be sent again'],
+  [json({ method: 'POST', url: '/a', payload: { b: 1 } }), 'its body seems to be under a field name that is not known'],
+  [
+    json({ method: 'DELETE', url: '/a', status: 204, data: 'ids' }),
+    'its body seems to be under a field name that is not known',
   ],
   [json({ RequestMethod: 'DELETE', RequestPath: '/a', RequestContentSize: 9 }), 'its body was not recorded'],
   [json({ request: 'POST /a', request_body: 'x=1' }), 'the log holds its body, but not its Content-Type'],

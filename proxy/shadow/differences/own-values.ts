@@ -80,8 +80,9 @@ export class OwnValues {
     if (this.pairs.has(`${legacy}\n${modern}`)) {
       const path = pathOf(place);
       const name = lastNameOn(path);
-      // A page has no field names to go by.
-      return isDistinctive(legacy) || isIdName(name) || this.names.has(name) || /^(body|head)\b/.test(String(path[2]));
+      // A page, a text and a bare value have no field names to go by.
+      const unnamed = path.length === 0 || `${path}` === 'lines,0' || /^(body|head)\b/.test(String(path[2]));
+      return unnamed || isDistinctive(legacy) || isIdName(name) || this.names.has(name);
     }
     if (!Number.isNaN(Number(legacy))) return false;
     return [/([^\w-]+)/, /([^A-Za-z\d]+)/].some((between) => {

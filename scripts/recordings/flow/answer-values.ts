@@ -2,35 +2,46 @@ import { unescape as unescapeLeniently } from 'node:querystring';
 import { type BodyLimits, type HttpAnswer, isFields, LimitError, type Value } from '../../../acl/index.js';
 import type { Segment } from '../../../proxy/diff/rules.js';
 import { type Body, readBody } from '../../../proxy/shadow/differences/body.js';
-import { type Leaf, leavesOf } from '../../../proxy/shadow/differences/leaves.js';
+import { type Leaf, lastNameOn, leavesOf } from '../../../proxy/shadow/differences/leaves.js';
 import { headerPairs } from '../../../proxy/upstream/headers.js';
-import { isCredentialName } from './names.js';
+import { withoutScheme } from './credentials.js';
+import { isCredentialName, startsLikeLink } from './names.js';
 
 /** A value in an answer. Its path's last name says what it is. */
 export interface AnswerValue extends Leaf {
   /** It is a segment of a path: in `Location`, or in any other link. */
   inPath?: 'location' | 'link';
+  /** It is a form's hidden field, which a browser sends back as it is. */
+  hidden?: boolean;
 }
 
-const LINK = /^(?:https?:\/\/[^/?#\s]+)?(\/[^?#\s]*)(?:\?([^#\s]*))?(?:#\S*)?$/i;
+const LINK = /^(?:https?:\/\/[^/?#\s]+)?([^?#;\s]*)(\S*)$/i;
+/** Only in these is a text that starts with no slash taken for a link. */
+const HOLDS_LINK = /^(?:@(?:href|action|formaction)|header:(?:content-)?location)$/;
 const IN_SCRIPT = /([\w-]{1,40})["']?\]?\s{0,4}[:=]\s{0,4}["']([^"'\s]{8,4096})["']/g;
+const IN_LINK_HEADER = /<([^<>]*)>[^<]*?\brel="?([\w-]+)/g;
 const IN_ANY_ANSWER = /^(set-cookie|date|expires|content-(length|type|encoding)|.*request-?id)$/;
+
+const isToken = (path: Segment[], text: string): boolean =>
+  /^[A-Za-z\d+/]+=*$/.test(text) && (isCredentialName(lastNameOn(path)) || /[+=]/.test(text));
 
 /** The values in one answer, by a name for their place that holds for another answer of the same build. */
 class AnswerValues extends Map<string, AnswerValue> {
   private readonly counts = new Map<string, number>();
 
   /** By its name alone, so that the page around it may differ. */
-  addNamed(name: string, text: string): void {
+  addNamed(name: string, text: string, hidden = false): void {
     const count = this.counts.get(name) ?? 0;
     this.counts.set(name, count + 1);
-    this.set(`${name} ${count}`, { path: name.split(/[[\]]+/).filter(Boolean), text });
+    this.set(`${name} ${count}`, { path: name.split(/[[\]]+/).filter(Boolean), text, hidden });
   }
 
   addLeaf(path: Segment[], text: string, inPath: AnswerValue['inPath'] = 'link'): void {
     const place = JSON.stringify(path);
-    const [, linkPath, query = ''] = LINK.exec(text) ?? [];
-    if (linkPath === undefined) return void this.set(place, { path, text });
+    // A token in Base64 may start with a slash too.
+    const isLink = HOLDS_LINK.test(String(path.at(-1))) || (startsLikeLink(text) && !isToken(path, text));
+    const [, linkPath, parameters = ''] = (isLink && LINK.exec(text)) || [];
+    if (linkPath === undefined) return void this.set(place, { path, text: withoutScheme(text) });
     const segments = linkPath
       .split('/')
       .filter(Boolean)
@@ -40,7 +51,9 @@ class AnswerValues extends Map<string, AnswerValue> {
       const value = { path: [segments[at - 1] ?? '', 'id'], text: segment.replace(/\.[a-z]{2,5}$/, ''), inPath };
       this.set(`${place}/${segments.length - at}`, value);
     }
-    for (const [name, value] of new URLSearchParams(query)) this.set(`${place}?${name}`, { path: [name], text: value });
+    // They may stand in the query, in the fragment, or after a semicolon.
+    for (const [name, value] of new URLSearchParams(parameters.replace(/^[?#;]|#|(?<=^;[^?]*)\?/g, '&')))
+      this.set(`${place}?${name}`, { path: [name], text: value });
   }
 
   /** A page's form fields and meta tags, and the tokens in its scripts. */
@@ -50,7 +63,7 @@ class AnswerValues extends Map<string, AnswerValue> {
         if (isCredentialName(name)) this.addNamed(name, text);
     } else if (isFields(node) && typeof node['@name'] === 'string') {
       const text = node['@value'] ?? node['@content'];
-      if (typeof text === 'string') this.addNamed(node['@name'], text);
+      if (typeof text === 'string') this.addNamed(node['@name'], text, /^hidden$/i.test(String(node['@type'])));
     } else if (Array.isArray(node) || isFields(node)) for (const inner of Object.values(node)) this.addFromPage(inner);
   }
 }
@@ -75,7 +88,10 @@ export function valuesIn(answer: HttpAnswer, limits: BodyLimits): ReadonlyMap<st
   for (const [given, text] of headerPairs(answer.headers)) {
     const name = given.toLowerCase();
     if (IN_ANY_ANSWER.test(name)) continue;
-    values.addLeaf([`header:${name}`], text.replace(/^Bearer +/i, ''), name === 'location' ? 'location' : 'link');
+    if (name !== 'link') values.addLeaf([`header:${name}`], text, name === 'location' ? 'location' : 'link');
+    else
+      for (const [, link = '', relation] of text.matchAll(IN_LINK_HEADER))
+        values.addLeaf([`header:link:${relation}`], link);
   }
   return values;
 }

@@ -10,6 +10,7 @@ import { type CarriedValue, CarriedValues } from './carried-values.js';
 import { CookieJars, cookiesSetBy } from './cookies.js';
 import { ownValuesIn } from './learn.js';
 import { isCredentialName } from './names.js';
+import { textsSent, type Use } from './sent-texts.js';
 import { Substitution } from './substitute.js';
 
 /** How many requests ahead a value is looked for. */
@@ -30,7 +31,7 @@ export class Flow {
   private readonly carried = new CarriedValues();
   private readonly jars = new CookieJars();
   private readonly ahead: Entry[] = [];
-  private readonly texts = new WeakMap<HttpRequest, Set<string>>();
+  private readonly texts = new WeakMap<HttpRequest, ReturnType<typeof textsSent>>();
   private readonly seen = new Set<string>();
   private wrote = false;
   /** The recording has shown an answer. */
@@ -72,16 +73,14 @@ export class Flow {
     }
   }
 
-  private textsIn(request: HttpRequest): Set<string> {
-    const inHeaders = (): string[] => request.headers.flatMap((text) => [text, ...text.split(/[ ;=]+/)]);
-    const texts =
-      this.texts.get(request) ?? new Set([...this.leavesOf(request).map(({ text }) => text), ...inHeaders()]);
+  private textsIn(request: HttpRequest, use: Use = 'any'): ReadonlySet<string> {
+    const texts = this.texts.get(request) ?? textsSent(request, this.leavesOf(request));
     this.texts.set(request, texts);
-    return texts;
+    return texts[use];
   }
 
-  private usedLater(text: string): boolean {
-    return this.ahead.some((entry) => 'request' in entry && this.textsIn(entry.request).has(text));
+  private usedLater(text: string, use?: Use): boolean {
+    return this.ahead.some((entry) => 'request' in entry && this.textsIn(entry.request, use).has(text));
   }
 
   /** Whether later steps need what this one gives out, and it changes no data: it signs in, or fetches a form's token. */
@@ -92,7 +91,9 @@ export class Flow {
       return false;
     if (!isRead || cookiesSetBy(answer.headers).length > 0) return true;
     const values = [...valuesIn(answer, this.limits).values()];
-    return values.some(({ path, text }) => isCredentialName(lastNameOn(path)) && this.usedLater(text));
+    return values.some(({ path, text }) =>
+      this.usedLater(text, isCredentialName(lastNameOn(path)) ? 'any' : 'credential'),
+    );
   }
 
   /** A script may send a cookie's value back in a header, against forged requests. */
@@ -154,7 +155,7 @@ export class Flow {
           answer: legacyAnswer,
           sent: new SentValues(this.leavesOf(requests.legacy)),
           carried,
-          usedLater: (text) => this.usedLater(text),
+          usedLater: (text, use) => this.usedLater(text, use),
           seenBefore: (text) => !newTexts?.has(text),
         },
       );

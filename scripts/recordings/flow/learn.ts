@@ -5,6 +5,7 @@ import { isOwnId, looksGenerated, readsLikeClock, type SentValues } from '../../
 import type { AnswerValue } from './answer-values.js';
 import type { CarriedValue, CarriedValues } from './carried-values.js';
 import { isCredentialName, isCursorName, isPlural, isVersionName, nounsIn, nounsOfField, subjectOf } from './names.js';
+import type { Use } from './sent-texts.js';
 
 type Values = ReadonlyMap<string, AnswerValue>;
 
@@ -22,7 +23,7 @@ export interface Step {
   sent: SentValues;
   carried: CarriedValues;
   /** Whether one of the next requests in the recording holds this value. */
-  usedLater(recorded: string): boolean;
+  usedLater(recorded: string, use?: Use): boolean;
   /** Whether an earlier request or answer in the recording held it. */
   seenBefore(recorded: string): boolean;
 }
@@ -60,11 +61,20 @@ function isNewId({ text, path, inPath, recorded, varies }: Candidate, step: Step
   const opaque = isDistinctive(text) && /^(?=.*\d)\S+$/.test(text);
   const isNewSlug = SLUG.test(name) && recorded !== undefined && !step.seenBefore(recorded);
   if (step.isWrite && idLike && (varies || isNewSlug)) return true;
+  const isNew = recorded !== undefined && !step.seenBefore(recorded);
+  if (step.isWrite && varies && isNew && !inPath && isDistinctive(text) && step.usedLater(recorded, 'segment'))
+    return true;
   // Otherwise only its later use shows that the client was meant to keep it.
   const mayBe = step.isWrite
     ? (opaque || (isOwnId(path) && !inPath)) && (varies || idLike)
     : varies && opaque && (idLike || isCursorName(name));
-  return mayBe && recorded !== undefined && !step.seenBefore(recorded) && step.usedLater(recorded);
+  return mayBe && isNew && step.usedLater(recorded);
+}
+
+/** Whatever it is called: the client sends it back as a credential, or in a form that hid it. */
+function servesAsCredential({ text, recorded, varies, hidden }: Candidate, step: Step): boolean {
+  if (!varies || recorded === undefined || step.seenBefore(recorded) || /\s/.test(text)) return false;
+  return step.usedLater(recorded, hidden && isDistinctive(text) ? 'any' : 'credential');
 }
 
 function surelyCreates({ answer, path }: Step): boolean {
@@ -81,9 +91,11 @@ function kindOf(candidate: Candidate, step: Step): CarriedValue['kind'] | undefi
   if (created ? sent.hasField(path, legacy) : sent.has(legacy)) return undefined;
   if (isCredentialName(name)) return !/\s/.test(legacy) && (varies || legacy.length >= 8) ? 'credential' : undefined;
   if (isVersionName(name) && varies && (modern === legacy || looksGenerated(legacy))) return 'version';
+  if (created && varies && step.usedLater(recorded ?? '', 'credential')) return 'credential';
   if (created && (varies || surelyCreates(step) || usedLater())) return 'id';
   // Where legacy repeats what an earlier step gave out, modern must repeat its own value of that step.
   if (step.carried.recordedAs(recorded).some((known) => known.legacy === legacy)) return undefined;
+  if (servesAsCredential(candidate, step)) return 'credential';
   if (isNewId(candidate, step)) return 'id';
   if (recorded === legacy || modern === undefined || !sent.areStamps(legacy, modern)) return undefined;
   return step.isWrite || (step.afterWrite && readsLikeClock(legacy, modern)) ? 'stamp' : undefined;

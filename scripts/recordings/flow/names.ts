@@ -7,7 +7,7 @@ const CREDENTIAL =
   /(?:token|[cx]srf(?:value)?|nonce|jwt|sess(?:ion)?(?:id|key)?|secret|ticket|(?:api|access|form)key|signature|authorization|viewstate(?:generator)?|eventvalidation|^(?:sid|access|refresh|auth))$/;
 /** Words that say nothing of what a request is about. */
 const FILLER =
-  /^(?:api|rest|json|xml|php|aspx?|do|html?|v?\d+|header|data|result|parent|related|target|new|create|add)$/;
+  /^(?:api|rest|json|xml|php|aspx?|do|html?|v?\d+|header|data|result|parent|related|target|new|create|add|variables|input|params)$/;
 const PERSON = /^(?:author|owner|assignee|assigned|member|creator|watcher|friend|recipient|sender)$/;
 
 export const isCredentialName = (name: string): boolean =>
@@ -47,4 +47,12 @@ export function subjectOf(requestPath: string): string {
   return segments.findLast((segment) => !/\d/.test(segment) && nounsIn([segment]).length > 0) ?? '';
 }
 
+/** What a request is about: its path's last word, and its last collection, as in `/orders/close`. */
+export function nounsOfTarget(requestPath: string): string[] {
+  const collection = requestPath.replace(/\?.*/s, '').split('/').findLast(isPlural);
+  return nounsIn([subjectOf(requestPath), collection ?? '']);
+}
+
 export const isPlural = (segment: string): boolean => /[^s]s(?:\.\w+)?$/i.test(segment);
+
+export const startsLikeLink = (text: string): boolean => /^(?:https?:\/\/[^/?#\s]+)?\/\S*$/i.test(text);

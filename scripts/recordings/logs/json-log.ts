@@ -5,23 +5,23 @@ import { givenHeaders, isGiven, mayHaveHadBody, splitRequestLine } from './logge
 import { fromW3cRow } from './w3c.js';
 
 /** What stands before a request's field, as in `req.method`, `http_method`, `ClientRequestMethod` or `httpRequest.requestMethod`. */
-const OF_REQUEST = '(?:client)?(?:http)?(?:request|req){0,2}';
+const OF_REQUEST = '(?:client)?(?:http)?(?:request|req){0,2}(?:http)?';
 const WRAPPED = '(?:jsonpayload|protopayload|source|fields|attributes|properties)?';
 const named = (...names: string[]): RegExp[] => names.map((name) => new RegExp(`^${WRAPPED}(?:${name})$`));
 
 /** Each field's names, best first, in lower case with only their letters; a nested field's include its parents'. */
 const NAMES = {
   line: named(`${OF_REQUEST}(?:line)?`),
-  method: named(`${OF_REQUEST}(?:method|verb)`),
+  method: named(`${OF_REQUEST}(?:method(?:name)?|verb)`),
   url: named(
-    `${OF_REQUEST}originalur[il]|url(?:original|full)|fullpath`,
+    `${OF_REQUEST}originalur[il]|url(?:original|full)|fullpath|originalrequesturiwithargs`,
     `${OF_REQUEST}url`,
     '(?:client)?requesturi|httptarget|protopayloadresource',
   ),
   path: named(`${OF_REQUEST}uri`, `${OF_REQUEST}(?:ur[il])?path(?:name)?`),
   query: named(`${OF_REQUEST}(?:ur[il])?(?:raw)?(?:query(?:string)?(?:params|parameters)?|args|qs)`),
   host: named(
-    'requestaddr',
+    'requestaddr|originalhost',
     '(?:client|http|req|request)+host',
     `${OF_REQUEST}authority|vhost|domainname|urldomain`,
     'host',
@@ -41,7 +41,17 @@ const NOT_OPENED =
   /(?:headers|body|postdata|content|cookies|query|params|parameters|args|qs)$|^(?:initiator|timings|cache)$/;
 const OTHER_METHOD = /^(?:HEAD|POST|PUT|PATCH|DELETE|OPTIONS)(?: \/|$)/i;
 const QUERY_TEXT = /^\??[^\s=]+=\S*$/;
+const PAIRS_TEXT = /^[\w.%[\]-]+=[^\s=;,&]+(?:&[^\s=&]+=[^\s&]*)*$/;
+/** Fields that may read like a query, and are none. */
+const NO_QUERY =
+  /cookie|trace|id$|agent|referr?er|body|auth|token|tls|ssl|dn$|range|cache|forward|message|msg|label|tag/;
+const MAY_BE_BODY = /^(?:request|req|post|raw)?(?:payload|data|json|form(?:data)?|content|input|params|bodytext)$/;
+/** All that a person would write about a request in a list. */
+const OF_LIST =
+  /^(?:request(?=.)|)(?:method|ur[il]|path|query|host|headers|body(?:base)?|request|response.*|id|name|title|comment|description|note|tags)$/;
+const W3C_NAMES = ['cs-method', 'cs-uri-stem', 'cs-uri-query', 'cs-host', 'sc-status'];
 
+const UNSENDABLE_QUERY = 'its query was logged in a form that cannot be sent again';
 const MOST_NAMES = 2000;
 
 export interface JsonOptions {
@@ -51,6 +61,8 @@ export interface JsonOptions {
 }
 
 type Field = keyof typeof NAMES;
+
+const lettersOf = (name: string): string => name.toLowerCase().replace(/[^a-z]/g, '');
 
 /** Every line of a log has much the same names. */
 const meanings = new Map<string, [field: Field, rank: number][]>();
@@ -76,7 +88,7 @@ class LogFields {
     const open: [string, Fields, number][] = [['', entry, 1]];
     for (const [before, fields, depth] of open) {
       for (const [own, value] of Object.entries(fields)) {
-        const name = before + own.toLowerCase().replace(/[^a-z]/g, '');
+        const name = before + lettersOf(own);
         this.all.push([name, value]);
         for (const [field, rank] of meaningsOf(name)) this.known.push({ field, rank, depth, value });
         if (isFields(value) && depth < 4 && !NOT_OPENED.test(name)) open.push([name, value, depth + 1]);
@@ -113,15 +125,18 @@ function methodOf(fields: LogFields, inLine: string | undefined, isLog: boolean)
 }
 
 function queryOf(given: Value): string {
-  if (typeof given === 'string') return isGiven(given) ? given.replace(/^\?/, '') : '';
+  if (typeof given === 'string') {
+    // Such as a search's words, or the parameters as JSON.
+    if (/^[{[]|^[^=]*\s/.test(given) && given !== '{}') throw new Unusable(UNSENDABLE_QUERY);
+    return isGiven(given) && given !== '{}' ? given.replace(/^\?/, '') : '';
+  }
   const pairs = Array.isArray(given)
     ? given.map((pair) => (isFields(pair) ? [pair.name, pair.value] : [undefined, pair]))
     : Object.entries(isFields(given) ? given : {});
   const query = new URLSearchParams();
   for (const [name, values] of pairs) {
     for (const value of [values].flat()) {
-      if (typeof name !== 'string' || isFields(value) || Array.isArray(value))
-        throw new Unusable('its query was logged in a form that cannot be sent again');
+      if (typeof name !== 'string' || isFields(value) || Array.isArray(value)) throw new Unusable(UNSENDABLE_QUERY);
       query.append(name, String(value ?? ''));
     }
   }
@@ -135,7 +150,9 @@ function withQuery(fields: LogFields, target: string, mayLackIt: boolean): strin
   if (query) return `${target}?${query}`;
   for (const [name, value] of apart.length > 0 ? [] : fields.all) {
     const ofQuery = /query|args|param|search/.test(name);
-    const asText = typeof value === 'string' && QUERY_TEXT.test(value) && (ofQuery || value.startsWith('?'));
+    const asText =
+      typeof value === 'string' &&
+      (ofQuery || value.startsWith('?') ? QUERY_TEXT.test(value) : PAIRS_TEXT.test(value) && !NO_QUERY.test(name));
     const elsewhere = typeof value === 'string' && value.startsWith(`${target}?`) && !/referr?er/.test(name);
     const asFields = ofQuery && isFields(value) && Object.keys(value).length > 0;
     if (mayLackIt && (asText || elsewhere || asFields))
@@ -166,14 +183,17 @@ function withLoggedBody(fields: LogFields, headers: RawHeaders): [RawHeaders, Bu
   return withBody({ body }, [...givenHeaders({ 'Content-Type': type }), ...headers]);
 }
 
+/** Exports spell `cs-uri-stem` as `cs_uri_stem` or `CsUriStem` too. */
+function w3cRowOf(entry: Fields): Map<string, string> {
+  const nameOf = (given: string): string =>
+    W3C_NAMES.find((name) => lettersOf(name) === lettersOf(given)) ?? given.toLowerCase();
+  return new Map(Object.entries(entry).map(([name, value]) => [nameOf(name), toWire(String(value ?? ''))]));
+}
+
 /** A request from a HAR entry, a JSON log or a list in JSON. Undefined where the entry has no URL. */
 export function readJsonLog(entry: Fields, { withAnswers, ofHar }: JsonOptions): Recorded | undefined {
-  if (entry['cs-uri-stem'] !== undefined) {
-    return fromW3cRow(
-      new Map(Object.entries(entry).map(([name, value]) => [name.toLowerCase(), toWire(String(value))])),
-    );
-  }
   const fields = new LogFields(entry);
+  if (fields.has('csuristem')) return fromW3cRow(w3cRowOf(entry));
   const lineText = fields
     .values('line')
     .find((value) => typeof value === 'string' && /^\S+ +(?:[/*]|https?:)/.test(value));
@@ -191,15 +211,28 @@ export function readJsonLog(entry: Fields, { withAnswers, ofHar }: JsonOptions):
   if (isLog && statusOf(status) === 101) throw new Unusable('it opens a WebSocket');
 
   const given = headersIn(fields, entry);
-  const holdsBody = ['postData', 'bodyBase64', 'body'].some((name) => (request[name] ?? null) !== null);
+  const holdsBody = ['postData', 'bodyBase64', 'body'].some(
+    (name) => (request[name] ?? null) !== null && !(isLog && request[name] === '-'),
+  );
   const [headers, body] = holdsBody ? withBody(request, given) : withLoggedBody(fields, given);
   const sizes = [headerValue(given, 'content-length'), ...fields.values('bodyBytes'), request.bodySize];
   const size = sizes.map(String).find((text) => /^\d+$/.test(text));
   if (body.length === 0 && Number(size) > 0) throw new Unusable('its body was not recorded');
   if (isLog && body.length < Number(size)) throw new Unusable('the log cut its body short');
+  const mayLackBody = body.length === 0 && !isRecording && !holdsBody;
+  const isFilled = (value: Value): boolean =>
+    typeof value === 'string' ? isGiven(value) : Object.keys(value ?? {}).length > 0;
+  if (
+    mayLackBody &&
+    !/^(GET|HEAD)$/.test(method) &&
+    fields.all.some(([name, value]) => MAY_BE_BODY.test(name) && isFilled(value))
+  )
+    throw new Unusable('its body seems to be under a field name that is not known');
+  // Even with no time or status, fields such as a client's address show that a program wrote the entry.
+  const isLogged = isLog || (mayLackBody && fields.all.some(([name]) => !OF_LIST.test(name)));
   return {
     ...recorded(method, toWire(withQuery(fields, target, line === undefined && !isRecording)), headers, body),
-    bodyUnknown: isLog && body.length === 0 && mayHaveHadBody(method, size === undefined ? size : Number(size)),
+    bodyUnknown: isLogged && body.length === 0 && mayHaveHadBody(method, size === undefined ? size : Number(size)),
     // Cloudflare's path never has the query.
     queryUnknown: !whole && fields.has('clientrequestpath') && fields.values('query').length === 0,
     status: statusOf(status),

@@ -52,10 +52,10 @@ const awsLoadBalancer: TextFormat = {
   },
 };
 
-/** Envoy's default, with or without the three fields that Istio adds after the flags. */
+/** Envoy's default, with or without the fields that Istio adds after the flags. */
 const envoy: TextFormat = {
   pattern: new RegExp(
-    String.raw`^\[${ISO_TIME}\] "(?<request>.*?)" (?<status>\d+) \S+ (?:\S+ \S+ "[^"]*" )?(?<received>\d+) \d+ \S+ \S+ "[^"]*" "(?<agent>.*?)" "[^"]*" "(?<host>[^"]*)" "`,
+    String.raw`^\[${ISO_TIME}\] "(?<request>.*?)" (?<status>\d+) \S+ (?:(?:"[^"]*"|[^\d\s"]\S*) ){0,3}(?<received>\d+) \d+ \S+ \S+ "[^"]*" "(?<agent>.*?)" "[^"]*" "(?<host>[^"]*)" "`,
   ),
   read: ({ request = '', status, received, agent, host }) => ({
     ...splitRequestLine(request),

@@ -1,4 +1,4 @@
-import type { Fields } from '../../../acl/index.js';
+import { type Fields, isFields } from '../../../acl/index.js';
 import { textIn } from '../json-message.js';
 
 const RFC_3339 = String.raw`\d{4}-\d\d-\d\dT[\d:.]+(?:Z|[+-]\d\d:?\d\d)`;
@@ -9,6 +9,7 @@ const PREFIXES = Object.values({
   compose: String.raw`${COLOUR}[\w.@-]+ +\|${COLOUR} ${COLOUR}`,
   kubectl: String.raw`\[pod/[^\]\s]+\] `,
   syslog: String.raw`(?:<\d+>)?(?:[A-Z][a-z]{2} +\d+ [\d:]{8}|${RFC_3339}) (?:\S+ )?[\w./-]+(?:\[\d+\])?: `,
+  caddyConsole: String.raw`[\d/]{10} [\d:.]+\t\S+\thttp\.log\.access\S*\thandled request\t`,
   timestamps: `${RFC_3339} `,
 }).map((prefix) => new RegExp(`^${prefix}`));
 
@@ -28,9 +29,11 @@ export function criPiece(line: string): Piece | undefined {
   return prefix && stream ? { stream, text: line.slice(prefix.length), open: tag === 'P' } : undefined;
 }
 
-/** The line inside an entry of Docker, Fluent Bit, Google Cloud, CloudWatch or journald. */
+/** The line inside an entry of Docker, Fluent Bit, Google Cloud, CloudWatch, Loki or journald. */
 export function wrappedLine(entry: Fields): string | undefined {
-  return [entry.log, entry.textPayload, entry.message, entry.MESSAGE].map(textIn).find(Boolean);
+  const { log, textPayload, message, MESSAGE, line, jsonPayload } = entry;
+  const ofGoogle = isFields(jsonPayload) ? [jsonPayload.log, jsonPayload.message] : [];
+  return [log, textPayload, message, MESSAGE, line, ...ofGoogle].map(textIn).find(Boolean);
 }
 
 /** Undefined where the line has none. */
