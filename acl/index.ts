@@ -5,7 +5,7 @@ export { parseJson, stringifyJson } from './codecs/json.js';
 export { type Jsonp, splitJsonp } from './codecs/jsonp.js';
 export { type MediaType, mediaType, parametersOf } from './codecs/media-type.js';
 export { multipartFields, parseMultipart } from './codecs/multipart.js';
-export { localName, type Namespaces, operationElementOf, respellAlong } from './codecs/xml-names.js';
+export { localName, type Namespaces, operationElementsOf, respellAlong } from './codecs/xml-names.js';
 export { LimitError, TranslationError } from './errors.js';
 export { headerList, headerValue, withoutHeaders } from './http/headers.js';
 export { createTranslator } from './http/translator.js';

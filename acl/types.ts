@@ -101,7 +101,7 @@ export interface Translator {
   request(request: HttpRequest, matched?: Matched): TranslatedRequest;
   /** Modern's answer as legacy would have given it to `asked`, the client's own request. */
   answer(answer: HttpAnswer, asked: Omit<HttpRequest, 'body'>): HttpAnswer;
-  /** For an answer that is streamed under a `to` with `*`: turns back the paths in its headers, as `answer` does. */
+  /** For a streamed answer, where some route has a `to` with `*`: turns back the paths in its headers, as `answer` does. */
   readonly relocate?: ((answered: RawHeaders, asked: RawHeaders) => RawHeaders) | undefined;
   /** Whether the route's mapping never writes this path of an answer with this status, both in legacy's terms. */
   omits(path: readonly Step[], status: number): boolean;

@@ -145,8 +145,8 @@ export function respellAlong(document: Value, path: readonly string[], namespace
   return respell(document, expectedAlong(path, TEXT_ONLY) as ExpectedNames, namespaces);
 }
 
-/** The first element inside a SOAP body, or inside the root of any other document, with its namespace. */
-export function operationElementOf(document: Value): { name: string; namespace: string | undefined } | undefined {
+/** The elements that may name an operation: the first inside a SOAP body, or else the root and the first inside that. */
+export function operationElementsOf(document: Value): { name: string; namespace: string | undefined }[] {
   const first = (parent: Value | undefined, local?: string): [string, Value | undefined] | undefined => {
     const entries = isFields(parent) ? Object.entries(parent) : [];
     const found = entries.find(([name]) => isElement(name) && (local === undefined || localName(name) === local));
@@ -154,8 +154,10 @@ export function operationElementOf(document: Value): { name: string; namespace: 
   };
   const root = first(document);
   const body = root && localName(root[0]) === 'Envelope' ? first(root[1], 'Body') : undefined;
-  const inner = first((body ?? root)?.[1]);
-  if (!inner) return undefined;
-  const scope = [root, body, inner].reduce((outer: Namespaces, element) => scopeIn(element?.[1], outer), {});
-  return { name: localName(inner[0]), namespace: namespaceOf(inner[0], scope) };
+  let scope: Namespaces = {};
+  const elements = [root, body, first((body ?? root)?.[1])].flatMap((element) => {
+    scope = scopeIn(element?.[1], scope);
+    return element ? { name: localName(element[0]), namespace: namespaceOf(element[0], scope) } : [];
+  });
+  return body ? elements.slice(2) : elements;
 }

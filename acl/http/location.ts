@@ -2,6 +2,7 @@ import { UTF8 } from '../codecs/charsets.js';
 import { mediaType } from '../codecs/media-type.js';
 import type { TranslatedRoute } from '../spec/route.js';
 import type { RawHeaders } from '../types.js';
+import { withLegacyPath } from './cookie-path.js';
 import { changeHeader, headerValue } from './headers.js';
 import { queryReversal } from './query.js';
 
@@ -12,6 +13,8 @@ export type Relocate = (answered: RawHeaders, asked: RawHeaders) => RawHeaders;
 
 const PARAMETER = /(:[A-Za-z_]\w*|\*$)/;
 const URL_PARTS = /^((?:[a-z][a-z0-9+.-]*:)?\/\/[^/?#]*)?([^?#]*)\??([^#]*)(.*)$/is;
+
+export const hasOpenTo = ({ to }: TranslatedRoute): boolean => /^[^?]*\*($|\?)/.test(to?.path ?? '');
 
 const parametersOf = (template: string): string[] => template.split(PARAMETER).filter((_, index) => index % 2 === 1);
 
@@ -74,21 +77,13 @@ function inversesOf(routes: readonly TranslatedRoute[]): WayBack[] {
   return ways;
 }
 
-/** A cookie's Path that would keep a browser from sending it back under the route's own paths. */
-function cookiePathBack({ match, to }: TranslatedRoute, way: WayBack, path: string): string {
-  const baseOf = (template: string): string => template.replace(/\/[^/]*[:*].*$/, '');
-  if (path === '/') return path;
-  const isAbove = `${baseOf(to?.path ?? '')}/`.startsWith(path.replace(/\/?$/, '/'));
-  return way(path, '')?.replace(/\?.*/, '') ?? (isAbove ? baseOf(match.path) || '/' : path);
-}
-
 /**
- * Turns modern's paths in Location, Content-Location and Link into legacy's, and under a `to` with `*` those of cookies.
- * Undefined where it knows of none.
+ * Turns modern's paths in Location, Content-Location, Link and Set-Cookie into legacy's. Undefined where it knows of
+ * none.
  */
 export function relocation(route: TranslatedRoute, routes: readonly TranslatedRoute[]): Relocate | undefined {
   const stated = [route.location ?? []].flat().map(({ modern, legacy }) => wayBack(modern, legacy, (query) => query));
-  const own = route.to?.path.endsWith('*') ? inverseOf(route, true)[0]?.way : undefined;
+  const own = hasOpenTo(route) ? inverseOf(route, true)[0]?.way : undefined;
   const evident = own ? [...inversesOf(routes), own] : inversesOf(routes);
   if (stated.length + evident.length === 0) return undefined;
 
@@ -105,19 +100,16 @@ export function relocation(route: TranslatedRoute, routes: readonly TranslatedRo
     }
     return url;
   };
+  const ways = [...stated, ...(own ? [own] : []), ...evident];
+  const pathBack = (path: string): string | undefined =>
+    ways.reduce((back: string | undefined, way) => back ?? way(path, ''), undefined);
   return (answered: RawHeaders, asked: RawHeaders): RawHeaders => {
     const one = (url: string): string => relocate(url, asked);
     const located = changeHeader(changeHeader(answered, 'location', one), 'content-location', one);
     const linked = changeHeader(located, 'link', (links) =>
       links.replace(/<([^<>]*)>/g, (_, url: string) => `<${one(url)}>`),
     );
-    if (!own) return linked;
-    return changeHeader(linked, 'set-cookie', (cookie) =>
-      cookie.replace(
-        /(;\s*path\s*=\s*)(\/[^;\s]*)/gi,
-        (_, name: string, path: string) => name + cookiePathBack(route, own, path),
-      ),
-    );
+    return changeHeader(linked, 'set-cookie', (cookie) => withLegacyPath(cookie, routes, pathBack));
   };
 }
 

@@ -3,7 +3,7 @@ import type { TranslatedRoute } from '../spec/route.js';
 import type { BodyLimits, HttpAnswer, HttpRequest, Mappings, Step, Translator } from '../types.js';
 import { splitPath } from '../values/fields.js';
 import { answerTranslation } from './answer.js';
-import { relocation } from './location.js';
+import { hasOpenTo, relocation } from './location.js';
 import { answerPlaces } from './paged-answer.js';
 import { type Plan, planOf } from './plan.js';
 import { requestTranslation } from './request.js';
@@ -32,7 +32,7 @@ export function createTranslator(
   const plan = planOf(route, routes, mappings, limits);
   const request = requestTranslation(plan);
   const answer = answerTranslation(plan);
-  const relocate = !answer && route.to?.path.split('?')[0]?.endsWith('*') ? relocation(route, routes) : undefined;
+  const relocate = !answer && route.to && routes.some(hasOpenTo) ? relocation(route, routes) : undefined;
   if (!request && !answer && !relocate) return undefined;
   return {
     needsRequestBody: request?.needsRequestBody === true,

@@ -3,7 +3,7 @@ import {
   headerValue,
   isFields,
   localName,
-  operationElementOf,
+  operationElementsOf,
   parametersOf,
   type RawHeaders,
   type Value,
@@ -88,13 +88,15 @@ export function headHolds(condition: Condition, headers: RawHeaders, query: stri
 
 /** `wanted` is `Name`, `prefix:Name` or `{namespace}Name`. */
 function elementHolds(document: Value, values: readonly string[], { namespaces = {} }: BodyRules): Holds {
-  const element = operationElementOf(document);
-  const names = values.flatMap((wanted) => {
-    const [, stated, name = wanted] = /^\{(.*)\}(.+)$/.exec(wanted) ?? [];
-    const namespace = stated ?? namespaces[name.includes(':') ? (name.split(':')[0] as string) : 'default'];
-    return namespace === undefined || namespace === (element?.namespace ?? '') ? [localName(name)] : [];
+  const verdicts = operationElementsOf(document).map((element) => {
+    const names = values.flatMap((wanted) => {
+      const [, stated, name = wanted] = /^\{(.*)\}(.+)$/.exec(wanted) ?? [];
+      const namespace = stated ?? namespaces[name.includes(':') ? (name.split(':')[0] as string) : 'default'];
+      return namespace === undefined || namespace === (element.namespace ?? '') ? [localName(name)] : [];
+    });
+    return judge([element.name], names);
   });
-  return judge(element ? [element.name] : [], names);
+  return verdicts.includes('yes') ? 'yes' : verdicts.includes('maybe') ? 'maybe' : 'no';
 }
 
 const textsOf = (values: Value[]): string[] =>

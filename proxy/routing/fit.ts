@@ -4,7 +4,7 @@ import type { Body } from './body.js';
 import { bodyHolds, type Holds, headHolds } from './conditions.js';
 import { type Entry, type Found, kindOf } from './entry.js';
 import { valuesOf } from './key.js';
-import { fittingPart, withoutFormat } from './normalise.js';
+import { fittingPart, likelyPart, withoutFormat } from './normalise.js';
 import { decode, queryValues, type Reading } from './target.js';
 
 /** A request being matched, and what the matching has noticed so far. */
@@ -73,23 +73,30 @@ export function describe(route: Entry, asked: Asked, method: string, reading: Re
   };
 }
 
+const mustNotPassBy = ({ route: { synced, config }, kind }: Found): boolean =>
+  (synced && kind !== 'read') || (config.roles ?? config.scopes) !== undefined;
+
 /** A key that is missing, repeated or malformed is unreadable, which is no reason to let its request pass by. */
-function fitsPattern(entry: Entry, asked: Asked, method: string, reading: Reading): boolean {
+function fitsPattern(entry: Entry, asked: Asked, method: string, reading: Reading, lenient: boolean): boolean {
   const request = describe(entry, asked, method, reading);
+  const partOf = lenient && mustNotPassBy(request) ? likelyPart : fittingPart;
   return entry.patterned.every((source) => {
     if (source.place === 'body') asked.bodyReader ??= entry;
     try {
       const [value, another] = valuesOf(source, entry, request);
       const isText = (typeof value === 'string' && value !== '') || isNumber(value);
-      return !isText || another !== undefined || fittingPart(value, source.part, entry.keyRules) !== undefined;
+      return !isText || another !== undefined || partOf(value, source.part, entry.keyRules) !== undefined;
     } catch {
       return true;
     }
   });
 }
 
-/** Whether a route takes a request whose path has its shape. */
-export function fitOf(entry: Entry, asked: Asked, method: string, reading: Reading): Holds {
+/**
+ * Whether a route takes a request whose path has its shape. If `lenient`, a key need only begin with a number that fits
+ * the pattern, where the request would otherwise pass the ledger or a guard by.
+ */
+export function fitOf(entry: Entry, asked: Asked, method: string, reading: Reading, lenient = false): Holds {
   if (!takesMethod(entry, method)) return 'no';
   let fit: Holds = 'yes';
   for (const [name, part] of entry.template.query) {
@@ -107,7 +114,7 @@ export function fitOf(entry: Entry, asked: Asked, method: string, reading: Readi
     if (holds === 'no') return holds;
     if (holds === 'maybe') fit = holds;
   }
-  if (entry.patterned.length > 0 && !fitsPattern(entry, asked, method, reading)) return 'no';
+  if (entry.patterned.length > 0 && !fitsPattern(entry, asked, method, reading, lenient)) return 'no';
   if (fit === 'maybe') asked.doubted = true;
   return fit;
 }

@@ -2,7 +2,7 @@ import { type BodyLimits, isNumber, LimitError, type RawHeaders, type Value } fr
 import type { KeySource } from '../../config/key.js';
 import { Body } from './body.js';
 import type { Entry, Found } from './entry.js';
-import { fittingPart, joinKey, normalisePart } from './normalise.js';
+import { joinKey, likelyPart, normalisePart } from './normalise.js';
 import { cookieValues, headValues, hostName, isHostHeader } from './places.js';
 import { readingsOf } from './target.js';
 import type { KeyResult, NamedKey } from './types.js';
@@ -71,7 +71,7 @@ function oneKey(route: Entry, request: Holder, limits: KeyLimits): KeyResult {
     // An unlisted request that names no key, such as a create beside a keyed read, is about no known entity.
     if (values.length === 0) return listed || each !== last ? unreadable(each.source, 'is missing') : NONE;
     if (values.length > 1) return unreadable(each.source, 'is given more than once');
-    const text = fittingPart(values[0], each.part, keyRules);
+    const text = likelyPart(values[0], each.part, keyRules);
     if (text === undefined) return unreadable(each.source, 'is not one usable value');
     if (keySources.length === 1) return found(text, last, limits.key);
     parts[each.part] = text;
@@ -104,7 +104,7 @@ function listedKeys(sources: KeySource[], route: Entry, request: Holder, limits:
     const parts: Record<string, string> = {};
     for (const [at, { part, source }] of sources.entries()) {
       const raw = lists[at]?.[index] ?? lists[at]?.[0];
-      const text = fittingPart(raw, part, route.keyRules);
+      const text = likelyPart(raw, part, route.keyRules);
       if (text !== undefined) parts[part] = text;
       else if (normalisePart(raw, route.keyRules) !== undefined) return NONE;
       else

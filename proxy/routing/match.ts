@@ -35,12 +35,14 @@ export class Matcher {
   private readonly trie = new Trie<Entry>();
   private readonly someReadsWrite: boolean;
   private readonly someReadBodies: boolean;
+  private readonly somePatterned: boolean;
 
   constructor(
     private readonly entries: Entry[],
     private readonly limits: BodyLimits,
   ) {
     for (const entry of entries) this.trie.add(entry.template.parts, entry.template.open, entry);
+    this.somePatterned = entries.some(({ patterned }) => patterned.length > 0);
     this.someReadsWrite = entries.some(writesOnRead);
     this.someReadBodies = entries.some((entry) => readsBody(entry) || (entry.keyInBody && entry.patterned.length > 0));
   }
@@ -125,8 +127,16 @@ export class Matcher {
   }
 
   private find(asked: Asked, method: string, reading: Reading): Found | undefined {
+    const found = this.findFitting(asked, method, reading, false);
+    if (found || !this.somePatterned) return found;
+    // Only legacy knows whether it takes `12abc` for 12.
+    const likely = this.findFitting(asked, method, reading, true);
+    return likely && { ...likely, pinned: true, pinnedBy: 'reading' };
+  }
+
+  private findFitting(asked: Asked, method: string, reading: Reading, lenient: boolean): Found | undefined {
     const { trie } = this;
-    const entry = trie.find(reading.decoded, (candidate) => fitOf(candidate, asked, method, reading) === 'yes');
+    const entry = trie.find(reading.decoded, (other) => fitOf(other, asked, method, reading, lenient) === 'yes');
     if (!entry) return undefined;
     const found = describe(entry, asked, method, reading);
     if (!entry.listed) {
@@ -139,7 +149,7 @@ export class Matcher {
     const writes = isReadMethod(method) ? 'POST' : method;
     const keyed = trie.find(
       reading.decoded,
-      (other) => !other.listed && leavesKeyOpen(entry, other) && fitOf(other, asked, writes, reading) !== 'no',
+      (other) => !other.listed && leavesKeyOpen(entry, other) && fitOf(other, asked, writes, reading, true) !== 'no',
     );
     if (!keyed) return found;
     const under = describe(keyed, asked, writes, reading);

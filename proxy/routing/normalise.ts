@@ -49,6 +49,13 @@ export function fittingPart(raw: Value | undefined, part: string, rules: KeyRule
   return text === undefined || patternOf(part, rules)?.test(text) === false ? undefined : text;
 }
 
+/** The same, or the number that the text begins with: Rails, PHP and MySQL take `12-printer-jams` and `+12` for 12. */
+export function likelyPart(raw: Value | undefined, part: string, rules: KeyRules): string | undefined {
+  const text = fittingPart(raw, part, rules);
+  if (text !== undefined || !patternOf(part, rules)) return text;
+  return fittingPart(/^\+?0*(\d+)/.exec(normalisePart(raw, rules) ?? '')?.[1], part, rules);
+}
+
 /**
  * The one spelling under which a key is hashed, kept in the ledger and put into paths. `raw` is already unescaped; for
  * a key of several parts it is their joined text, or an object of them. Undefined for what cannot be a key: anything

@@ -54,6 +54,13 @@ test('a field that compare.ignore lists may be lost, and no digit is', async () 
   expect(JSON.parse(stdout).sample).toMatchObject({ ok: true, differences: [{ path: 'TOUCHED', kind: 'lost' }] });
 });
 
+test('a sample that lacks its key is worth a warning', async () => {
+  const warningOn = async (sample) =>
+    JSON.parse((await check({ 's.json': sample }, '--sample', 's.json', '--json')).stdout).sample.warning;
+  expect(await warningOn('{"GROSS":1999}')).toMatch(/has no INV_NO, where invoices expects .* sync.legacy.key/);
+  expect(await warningOn('{"INV_NO":1}')).toBeUndefined();
+});
+
 test('a value that cannot be translated is named', async () => {
   const { code, stdout } = await check({ 's.json': '{"status":"odd"}' }, '--sample', 's.json', '--from', 'modern');
   expect(code).toBe(1);

@@ -19,6 +19,13 @@ async function startSite(migration, top = {}) {
 describe('a site that moves by visitor', () => {
   const byVisitor = (percent) => ({ toggles: { percent }, routes: [{ match: '* /*', key: 'visitor' }] });
 
+  test("keeps a tester's page from others in a shared cache, at 0 too", async () => {
+    const site = await startSite({ ...byVisitor(0), always: { 'cookie.beta': 1, 'header.x-tester': true } });
+    site.headers = { vary: 'Accept, cookie' };
+    const answer = await site.proxy.send('/', { headers: { cookie: 'strangler_visitor=a; beta=1' } });
+    expect([sideOf(answer), answer.headers.vary]).toEqual(['modern', 'Accept, cookie, x-tester']);
+  });
+
   test('keeps each on the side of their first page', async () => {
     const { proxy } = await startSite(byVisitor(50));
     const sides = new Set();
@@ -129,6 +136,22 @@ describe('cookies and redirects lead back through the proxy', () => {
     const { headers } = await proxy.send('/', { headers: { host: 'www.shop.test' } });
     expect(headers['set-cookie']).toEqual(Object.values(cookies));
     expect((await proxy.send('/')).headers['set-cookie'][4]).toBe('e=1; Domain=127.0.0.1; Secure');
+  });
+
+  test.each([
+    ['GET', '/v2/app', '/shop'],
+    ['POST', '/v2/app/cart', '/shop/cart'],
+    ['POST', '/v2', '/'],
+    ['POST', '/elsewhere', '/elsewhere'],
+  ])('from a sign-in page beside a `to` with *: %s with the Path %s', async (method, given, back) => {
+    const routes = [
+      { match: '* /login', to: '* /v2/login' },
+      { match: 'GET /shop/*', to: 'GET /v2/app/*' },
+    ];
+    const site = await startSite({ toggles: { percent: 100 }, routes });
+    site.headers = { location: '/v2/app/cart', 'set-cookie': `sid=1; Path=${given}` };
+    const { headers } = await site.proxy.send('/login', { method });
+    expect([headers.location, headers['set-cookie']]).toEqual(['/shop/cart', [`sid=1; Path=${back}`]]);
   });
 
   test('from under a `to` with *', async () => {

@@ -86,3 +86,15 @@ test('explain says what identity would ask, and what stays on legacy for lack of
   expect((await foretell('GET', '/notes/1')).why).toMatch(/only if legacy names a caller for GET \/notes\/3/);
   expect((await foretell('PATCH', '/notes/1', { TXT: 'a' })).why).toMatch(/no permit/);
 });
+
+test('explain says which share of writes is rehearsed, and that a new visitor is drawn', async () => {
+  const { foretell, reconfigure, dial, proxy, settings, modern } = await startExplained();
+  settings.migrations.site = { modern: modern.url, routes: [{ match: 'GET /pages/*', key: 'visitor' }] };
+  await reconfigure(({ routes }) => Object.assign(routes[1], { rehearse: true }));
+  await dial({ percent: 0, shadow: 100 });
+  expect((await foretell('PATCH', '/notes/2', { TXT: 'a' })).why).toMatch(/100% of such writes are then rehearsed/);
+  expect((await foretell('DELETE', '/notes/3')).why).not.toMatch(/rehearsed/);
+  await proxy.dial('site', 100);
+  expect((await foretell('GET', '/pages/1')).why).toMatch(/A new visitor is given a cookie.*100% go to modern/);
+  expect((await foretell('GET', '/pages/1', undefined, { cookie: 'strangler_visitor=a' })).key).toBe('a');
+});

@@ -184,3 +184,26 @@ test.each([
   const found = routerOf(THINGS, { keys }).route(`DELETE /things/${segment}`);
   expect(found).toMatchObject({ label: 'DELETE /things/:id', kind: 'delete', key, pinned });
 });
+
+test('a write whose key only begins with a number is about that number, and left to legacy', () => {
+  const routes = [
+    ...THINGS,
+    { match: 'POST /things/2fa', side: 'legacy' },
+    { match: 'POST /things/:id/*', side: 'legacy' },
+    { match: 'POST /do', key: 'body.NO' },
+    { match: 'POST /bulk', eachKey: 'body.ids', side: 'legacy' },
+  ];
+  const { route } = routerOf(routes, { keys: { pattern: '\\d+' } });
+  for (const line of [
+    'PATCH /things/12abc',
+    'PUT /things/+12',
+    'DELETE /things/012-jam.json',
+    'POST /things/12.0/close',
+  ]) {
+    expect([line, route(line)]).toMatchObject([line, { key: '12', pinned: true }]);
+  }
+  expect(route('POST /do', JSON_TYPE, '{"NO":"12abc"}')).toMatchObject({ key: '12', pinned: true });
+  expect(route('POST /bulk', JSON_TYPE, '{"ids":["12abc","all"]}').keys).toMatchObject([{ key: '12' }]);
+  expect([route('POST /things/2fa').state, route('GET /things/12abc')]).toEqual(['none', undefined]);
+  expect(routerOf(THINGS, { keys: { pattern: '\\d+' }, sync: undefined }).route('PATCH /things/12abc')).toBeUndefined();
+});

@@ -20,7 +20,7 @@ export async function serveMigration(facade: Facade, exchange: Exchange, match: 
   if (match.keyInBody) await exchange.holdBody(facade.config.limits.body);
   let found = facade.router.keyOf(match, exchange.inbound.headers, exchange.body);
   if (found.state === 'refused') throw new Problem(found.status, `Refused: ${found.why}.`);
-  if (route.byVisitor) found = visitorOf(exchange, found, migration.toggles);
+  if (route.byVisitor) found = visitorOf(exchange, found, migration);
   if (found.state === 'found') migration.noteHost?.(exchange.inbound.host);
   const routed = new RoutedRequest(facade, migration, exchange, match, found);
   exchange.key = routed.key;

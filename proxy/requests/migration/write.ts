@@ -1,5 +1,4 @@
 import type { Side } from '../../../config/values.js';
-import type { Ownership } from '../../sync/types.js';
 import { Problem } from '../problem.js';
 import { attemptOn, conclude, fallBack } from './attempt.js';
 import { writeUnderLease } from './leased-write.js';
@@ -9,8 +8,7 @@ import type { RoutedRequest } from './routed-request.js';
 export function serveWrite(routed: RoutedRequest): Promise<void> {
   const { key, migration, found, exchange } = routed;
   const { ownership } = migration;
-  if (ownership)
-    return key === undefined ? writeWithoutKey(routed, ownership) : writeUnderLease(routed, ownership, key);
+  if (ownership) return key === undefined ? writeWithoutKey(routed) : writeUnderLease(routed, ownership, key);
   const keyless = found.state === 'unreadable' && !migration.toggles.retired();
   return writeUnrecorded(
     routed,
@@ -27,13 +25,20 @@ export async function writeUnrecorded(routed: RoutedRequest, wanted: Side): Prom
   conclude(routed, attempt);
 }
 
-async function writeWithoutKey(routed: RoutedRequest, ownership: Ownership): Promise<void> {
+/** In any migration that the request may be about: the calls of a batch can belong to several. */
+async function modernOwnsAny({ facade, match }: RoutedRequest): Promise<boolean> {
+  const names = new Set([match.route, ...(match.rivals ?? [])].map(({ migration }) => migration));
+  const owns = await Promise.all([...names].map((name) => facade.migrations.get(name)?.ownership?.modernOwnsAny()));
+  return owns.includes(true);
+}
+
+async function writeWithoutKey(routed: RoutedRequest): Promise<void> {
   const { found, match, migration, exchange } = routed;
   // A route with no key that is pinned to legacy is the operator's word that it touches no entity.
   if (found.state === 'none' && (match.pinned || migration.toggles.retired())) {
     return await writeUnrecorded(routed, routed.wanted(exchange.inbound.url));
   }
-  if (migration.toggles.retired() || (await ownership.modernOwnsAny())) {
+  if (migration.toggles.retired() || (await modernOwnsAny(routed))) {
     const why = found.state === 'unreadable' ? found.why : 'its route names none';
     throw new Problem(400, `The key of this write cannot be read: ${why}.`);
   }
