@@ -12,10 +12,10 @@ import type {
   Figures,
   IdentityRefusal,
   Meter,
-  MeteredRequest,
   RehearsalOutcome,
   ShadowOutcome,
 } from './types.js';
+import { TO_LOGIN } from './types.js';
 
 const MOST_FIELDS = 50;
 const LONGEST_FIELD = 100;
@@ -52,13 +52,7 @@ export class MigrationMeter implements Meter {
     return this.#open.figures;
   }
 
-  attempt(
-    side: Side,
-    status: number | undefined,
-    milliseconds: number,
-    failed: boolean,
-    request?: MeteredRequest,
-  ): void {
+  readonly attempt: Meter['attempt'] = (side, status, milliseconds, failed, request, toLogin) => {
     this.attempts[side].record(status, milliseconds, failed);
     const figures = this.#figures()[side];
     figures.requests++;
@@ -70,8 +64,8 @@ export class MigrationMeter implements Meter {
     this.#attemptsOn(route)[side].record(status, milliseconds, failed);
     // A switch of protocols and a 304 grant what was asked, as a 200 does; which one comes depends on the client's cache.
     const statusClass = failed || !status ? 5 : status < 300 || status === 304 ? 2 : Math.floor(status / 100);
-    this.#routes.attempt(route, side, statusClass, milliseconds, request);
-  }
+    this.#routes.attempt(route, side, toLogin && !failed ? TO_LOGIN : statusClass, milliseconds, request);
+  };
 
   #attemptsOn(route: string): Record<Side, Attempts> {
     let attempts = this.routeAttempts.get(route);

@@ -65,7 +65,7 @@ export class RouteCounter {
     if (key === undefined || this.#isNew(side, route, hash(key, Math.imul(statusClass, 0x9e3779b1)))) {
       countUp(keys, statusClass);
     }
-    if (statusClass < 5) recordLatency(latencies, milliseconds);
+    if (statusClass !== 5) recordLatency(latencies, milliseconds);
   }
 
   #isNew(side: Side, route: string, mark: number): boolean {

@@ -28,13 +28,17 @@ export interface MeteredRequest {
 
 /** Where one migration's events are counted, for metrics, the ramp and the dashboard. No call waits or throws. */
 export interface Meter {
-  /** One try at a side. `failed`: no answer, a 5xx, or an untranslatable answer, even if fallback hid it. */
+  /**
+   * One try at a side. `failed`: no answer, a 5xx, or an untranslatable answer, even if fallback hid it.
+   * `toLogin`: the answer redirects to a login page.
+   */
   attempt(
     side: Side,
     status: number | undefined,
     milliseconds: number,
     failed: boolean,
     request?: MeteredRequest,
+    toLogin?: boolean,
   ): void;
   fallback(): void;
   translationFailure(direction: 'request' | 'response', field: string): void;
@@ -70,7 +74,13 @@ export interface Figures {
   copies: Record<CopyOutcome, number>;
 }
 
-/** Counts by the first digit of the status, from 2 to 5. 101 and 304 count under 2. A try that failed counts under 5, whatever its status. */
+/** A class of its own: a form that was saved is answered with a redirect too. */
+export const TO_LOGIN = 6;
+
+/**
+ * Counts by the first digit of the status, from 2 to 5, or under TO_LOGIN. 101 and 304 count under 2. A try that failed
+ * counts under 5, whatever its status.
+ */
 export type StatusCounts = Record<number, number>;
 
 export interface RouteSideFigures {

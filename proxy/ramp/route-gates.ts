@@ -1,6 +1,6 @@
 import { addCounts } from '../observe/figures.js';
 import { countOf, countSlower, quantile } from '../observe/latency.js';
-import type { RouteFigures, StatusCounts } from '../observe/types.js';
+import { type RouteFigures, type StatusCounts, TO_LOGIN } from '../observe/types.js';
 import { chanceOf, FEWEST, rateAt } from './odds.js';
 import { NO_TRIES, type RouteView, rehearsalsOf, shadowsOf } from './route-view.js';
 import { counted, type Finding, outOf, rate, type Situation, span } from './situation.js';
@@ -99,16 +99,20 @@ function statusExcess(routeCase: RouteCase, statusClass: number): Excess {
 export const routeStatuses: RouteGate = (routeCase) => {
   const { situation, view, figures } = routeCase;
   if (!figures.modern) return undefined;
-  const found = [4, 3, 2].map((statusClass) => ({ statusClass, state: statusExcess(routeCase, statusClass) }));
+  const found = [4, TO_LOGIN, 3, 2].map((statusClass) => ({
+    statusClass,
+    state: statusExcess(routeCase, statusClass),
+  }));
   const { statusClass = 0, state } =
     found.find((each) => each.state === 'breach') ?? found.find((each) => each.state) ?? {};
   if (!state) return undefined;
   const ours = outOf(...shareOf(figures.modern.statuses, statusClass), 'requests');
   const theirs = outOf(...shareOf(view.baseline.statuses, statusClass), 'requests');
   const margin = situation.limits.statusMargin;
+  const answer = statusClass === TO_LOGIN ? 'a redirect to a login page' : `${statusClass}xx`;
   return {
     state,
-    detail: `On ${view.name}, modern answered ${statusClass}xx to ${ours}, legacy to ${theirs}; the margin is ${margin}%.`,
+    detail: `On ${view.name}, modern answered ${answer} to ${ours}, legacy to ${theirs}; the margin is ${margin}%.`,
   };
 };
 

@@ -1,6 +1,6 @@
 import { addCounts } from '../observe/figures.js';
 import { countOf, quantile } from '../observe/latency.js';
-import type { RouteSideFigures } from '../observe/types.js';
+import { type RouteSideFigures, TO_LOGIN } from '../observe/types.js';
 import { isServedByModern, NO_TRIES, type RouteView, rehearsalsOf, shadowsOf } from './route-view.js';
 import type { Finding } from './situation.js';
 import type { RouteReport, RouteSideReport } from './types.js';
@@ -10,10 +10,10 @@ function sideReport(...parts: (RouteSideFigures | undefined)[]): RouteSideReport
     (sum, part) => (part ? addCounts(sum, part) : sum),
     NO_TRIES,
   );
-  const { 2: granted = 0, 3: redirected = 0, 4: refused = 0, 5: failed = 0 } = statuses;
+  const { 2: granted = 0, 3: redirected = 0, 4: refused = 0, 5: failed = 0, [TO_LOGIN]: toLogin = 0 } = statuses;
   return {
     requests: countOf(statuses),
-    statuses: { '2xx': granted, '3xx': redirected, '4xx': refused, '5xx': failed },
+    statuses: { '2xx': granted, '3xx': redirected + toLogin, '4xx': refused, '5xx': failed },
     p95: quantile(latencies, 0.95),
   };
 }

@@ -25,18 +25,19 @@ interface GateRule {
   aboutSync?: true;
 }
 
+/** The API gives them in this order, so a new one goes last. */
 const GATES: Record<GateName, GateRule> = {
   requests: { whole: requestsGate },
   errors: { whole: errorsGate, eachRoute: routeErrors },
-  statuses: { whole: statusesGate, eachRoute: routeStatuses },
   latency: { whole: latencyGate, eachRoute: routeLatency },
   mismatches: { whole: mismatchesGate, eachRoute: routeMismatches },
-  rehearsals: { whole: rehearsalsGate, eachRoute: routeRehearsals },
-  access: { whole: accessGate, eachRoute: routeAccess },
-  routes: { whole: routesGate },
   copies: { whole: copiesGate, aboutSync: true },
   backlog: { whole: backlogGate, aboutSync: true },
   conflicts: { whole: conflictsGate, aboutSync: true },
+  statuses: { whole: statusesGate, eachRoute: routeStatuses },
+  rehearsals: { whole: rehearsalsGate, eachRoute: routeRehearsals },
+  access: { whole: accessGate, eachRoute: routeAccess },
+  routes: { whole: routesGate },
 };
 
 /** Each gate also looks at the last minute alone, so that hours of health cannot hide a fault that has just begun. */

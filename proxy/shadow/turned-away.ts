@@ -9,7 +9,10 @@ const SIGNING_OUT = /(?:log|sign)[-_]?(?:out|off)/i;
 
 /** Whether a side refused the caller before looking at the request, so that its answer shows nothing of the route. */
 export function isTurnedAway({ status, headers }: Pick<HttpAnswer, 'status' | 'headers'>, path = ''): boolean {
-  if (REFUSALS.has(status)) return true;
+  return REFUSALS.has(status) || redirectsToLogin({ status, headers }, path);
+}
+
+export function redirectsToLogin({ status, headers }: Pick<HttpAnswer, 'status' | 'headers'>, path: string): boolean {
   const location = status >= 300 && status < 400 ? headerValue(headers, 'location') : undefined;
   if (location === undefined || SIGNING_OUT.test(path)) return false;
   // The host says little: a whole site may be called auth.example.

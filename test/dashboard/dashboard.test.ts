@@ -3,7 +3,7 @@ import { HOSTILE, startOperated } from '../support/operated.js';
 import { until } from '../support/process.js';
 import { startTestProxy } from '../support/proxy.js';
 import { startRecorder, startServer } from '../support/servers.js';
-import { reply } from '../sync/pair.js';
+import { reply, startMoved } from '../sync/pair.js';
 import { useBrowser } from './browser.js';
 
 const open = useBrowser();
@@ -157,6 +157,19 @@ test('a dead key can be forgotten', async () => {
   await confirm('Forget');
   await panel('Dead keys').waitFor({ state: 'detached' });
   expect((await key(2)).state).toBe('unknown');
+});
+
+test('the stop on unexplained changes can be lifted', async () => {
+  const { proxy, modern, job, status } = await startMoved({ count: 3, moved: 3, sync: { unexplained: { most: 1 } } });
+  for (const id of [1, 2, 3]) modern.edit(id, { text: 'by hand' });
+  await job('reconcile', { repair: true, concurrency: 1 });
+  const { page, sees, click, confirm } = await open(linkTo(proxy));
+  await sees('Sync', 'unexplained changes are stopped');
+  await click('Resume unexplained changes');
+  expect((await status()).unexplainedStopped).toBe(true);
+  await confirm('Resume');
+  await page.getByText('unexplained changes are stopped', { exact: true }).waitFor({ state: 'detached' });
+  expect(await status()).toMatchObject({ unexplainedStopped: false, conflicts: 2 });
 });
 
 test('a migration with no routes shows its copying, and no dial', async () => {

@@ -17,15 +17,22 @@ async function openHealthy(settings = {}) {
   const rig = await openRig({ routes: ROUTES, toggles: { percent: 50 }, ...settings });
   let next = 0;
   /** `count` requests, each for another key unless `key` is given. */
-  function serve(line, side, count, status = 200, { milliseconds = 5, ...request } = {}) {
+  function serve(line, side, count, status = 200, { milliseconds = 5, toLogin = false, ...request } = {}) {
     const match = rig.match(line);
     for (let index = 0; index < count; index++) {
-      rig.meter.attempt(side, status, milliseconds, status >= 500, {
-        match,
-        key: String(next++),
-        dialled: side,
-        ...request,
-      });
+      rig.meter.attempt(
+        side,
+        status,
+        milliseconds,
+        status >= 500,
+        {
+          match,
+          key: String(next++),
+          dialled: side,
+          ...request,
+        },
+        toLogin,
+      );
     }
   }
   for (const side of ['legacy', 'modern']) serve('GET /x/1', side, 2000);
@@ -52,6 +59,17 @@ describe('a route that the totals would hide', () => {
       ['PUT /x/:id', 'breach'],
       ['GET /x/:id', 'pass'],
     ]);
+  });
+
+  test('breaches statuses when modern redirects to a login page, and legacy to what was saved', async () => {
+    const { serve, gate, ramp } = await openHealthy();
+    serve('PUT /x/1', 'legacy', 50, 302);
+    serve('PUT /x/1', 'modern', 12, 302, { toLogin: true });
+    expect(await gate('statuses')).toMatchObject({
+      state: 'breach',
+      detail: expect.stringContaining('login page to 12 of 12'),
+    });
+    expect((await ramp.verdict()).routes[0].modern).toMatchObject({ requests: 12, statuses: { '3xx': 12 } });
   });
 
   test('breaches latency when it alone is slow', async () => {

@@ -1,9 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import { readdirSync, readFileSync } from 'node:fs';
+import { Agent } from 'node:http';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { PairDiffer } from '../../proxy/shadow/differences/examine.js';
-import { comparePairs, named, Reply, startSide } from '../support/pairs.js';
+import { comparePairs, named, Reply, startSide, typed } from '../support/pairs.js';
 import { scratchFolder, until } from '../support/process.js';
 import { openTestProxy, startTestProxy } from '../support/proxy.js';
 
@@ -55,6 +56,40 @@ it('goes on comparing after a key has moved, with the sides the right way round'
   const { differences, noise } = await reportAfter(1);
   expect([named(differences), named(noise)]).toEqual([['extra added', 'missing kept'], ['value id']]);
   expect(differences[1].examples).toMatchObject([{ legacy: '1', modern: null }]);
+});
+
+it('neither shadows a connection that NTLM has signed in, nor replays such a request', async () => {
+  const { proxy, modern, reportAfter } = await shadowing({}, {});
+  const agent = new Agent({ keepAlive: true, maxSockets: 1 });
+  onTestFinished(() => agent.destroy());
+  const headers = { authorization: 'NTLM TlRMTVNTUAAB' };
+  await proxy.send('/things/1', { agent, headers });
+  await proxy.send('/things/2', { agent });
+  await proxy.send('/things/3');
+  expect(await reportAfter(1)).toMatchObject({ matched: 1 });
+  expect(modern.seen.map(({ url }) => url)).toEqual(['/things/3']);
+
+  const { report, legacy } = await comparePairs({}, {}, { recording: JSON.stringify({ url: '/things/1', headers }) });
+  expect([legacy.seen, report.reasons]).toMatchObject([[], [{ reason: expect.stringContaining('NTLM') }]]);
+});
+
+it('compares a page in the paging of legacy', async () => {
+  const paging = {
+    legacy: { page: 'query.page', size: 'query.size', total: 'body.total' },
+    modern: { offset: 'query.offset', size: 'query.limit', total: 'header.x-total-count' },
+  };
+  const rows = [{ n: 3 }, { n: 4 }];
+  const modernSide = (_, count) => typed('application/json', JSON.stringify(rows), { 'x-total-count': 8 + count });
+  const { proxy, modern, reportAfter } = await shadowing({ rows, total: 9 }, modernSide, {
+    routes: [{ match: 'GET /things', responseEnvelope: { legacy: 'rows' }, paging }],
+  });
+  await proxy.send('/things?page=2&size=2');
+  expect(await reportAfter(1)).toMatchObject({ matched: 1, headers: [] });
+  expect(modern.seen[0].url).toBe('/things?offset=2&limit=2');
+  await proxy.send('/things?page=2&size=2');
+  expect(named((await reportAfter(2)).differences)).toEqual(['value total']);
+  await proxy.send('/things?page=2&size=all');
+  expect([(await reportAfter(3)).skipped, modern.seen.length]).toEqual([1, 2]);
 });
 
 it('never mirrors a write, and mirrors a search with its body', async () => {
