@@ -144,6 +144,28 @@ export function proxyTests(rig) {
       expect(await api('GET', '')).toMatchObject({ dead: 0, conflicts: 0 });
     });
 
+    test.runIf(rig.engine === 'postgres')(
+      "an update that waited for a copy's lock is kept, and reaches modern",
+      async () => {
+        const { sql, url, modern, start } = await shop();
+        const { job, dial, send, drained } = await start();
+        await job('backfill');
+        await dial(100, '1');
+        await sql(`CREATE FUNCTION linger() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN PERFORM pg_sleep(0.5); RETURN new; END';
+        CREATE TRIGGER linger BEFORE UPDATE ON orders FOR EACH ROW WHEN (old.amount = 10) EXECUTE FUNCTION linger()`);
+        const nightly = await rig.connect(url);
+        await send('PATCH', '1', { amount: 500 });
+        await until(async () => (await sql("SELECT 1 FROM pg_stat_activity WHERE wait_event = 'PgSleep'")).length > 0);
+        await nightly.sql('UPDATE orders SET amount = amount + 1 WHERE id = 1');
+        await drained();
+        await job('reconcile', { repair: true });
+        expect([await sql('SELECT amount FROM orders WHERE id = 1'), modern.orders.get('1').amount]).toEqual([
+          [{ amount: 501 }],
+          501,
+        ]);
+      },
+    );
+
     test('with a database on both sides, writes reach the other one, also from one engine to another', async () => {
       const { sql, settings } = await createShop(rig);
       const other = await sqlite.create(`CREATE TABLE sales (id INTEGER PRIMARY KEY, state text, note text, amount int);

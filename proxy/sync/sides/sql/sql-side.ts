@@ -112,11 +112,7 @@ export class SqlSide implements SideAccess {
     }
   }
 
-  prepare(
-    key: string,
-    document: Value | undefined,
-    found: Reading | undefined,
-  ): PreparedWrite & { readBack(): Reading | undefined } {
+  prepare(key: string, document: Value | undefined, found: Reading | undefined): PreparedWrite {
     let left = found?.precondition as Stored | undefined;
     const send = async (deadline: number): Promise<string> => {
       let write: EntityWrite | undefined;
