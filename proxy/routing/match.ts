@@ -9,7 +9,7 @@ import { FORM_METHODS, formOverridesOf, overridesOf, postsForm } from './overrid
 import { buildEntries } from './table.js';
 import { decode, hasDotSegment, type Reading, readingsOf, splitTarget } from './target.js';
 import { Trie } from './trie.js';
-import { asBatch, changesMeaning, weigh, withStatedOverride } from './weigh.js';
+import { asBatch, changesMeaning, losesDelete, weigh, withStatedOverride } from './weigh.js';
 
 const NO_HEADERS: RawHeaders = [];
 
@@ -93,7 +93,10 @@ export class Matcher {
     const readings = readingsOf(asked.path);
     const plain = readings.map((reading) => this.find(asked, asked.method, reading));
     return methods.filter((meant) =>
-      readings.some((reading, index) => changesMeaning(plain[index], this.find(asked, meant, reading))),
+      readings.some((reading, index) => {
+        const other = this.find(asked, meant, reading);
+        return changesMeaning(plain[index], other) || (meant === 'DELETE' && losesDelete(plain[index], other));
+      }),
     );
   }
 

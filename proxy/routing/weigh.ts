@@ -1,3 +1,4 @@
+import { headerValue } from '../../acl/index.js';
 import type { Found } from './entry.js';
 import type { RequestKind, Route } from './types.js';
 
@@ -61,6 +62,17 @@ export function changesMeaning(plain: Found | undefined, other: Found | undefine
   if (!plain || !other) return other !== undefined;
   if (other.route.listed || !plain.route.listed) return other.route !== plain.route || other.kind !== plain.kind;
   return isSameEntity(plain, other) && RISK[other.kind] > RISK[plain.kind];
+}
+
+/**
+ * Whether modern would get as a POST a form that asks for a DELETE which no route lists. An upload that is neither
+ * translated nor recorded is not held up to find out: modern gets its `_method` as it came.
+ */
+export function losesDelete(plain: Found | undefined, deleting: Found | undefined): boolean {
+  if (!plain || plain.pinned || deleting?.route.listed) return false;
+  const { synced, config } = plain.route;
+  if (synced || (config.request ?? config.requestEnvelope ?? config.modernContentType) !== undefined) return true;
+  return /urlencoded/i.test(headerValue(plain.headers, 'content-type') ?? '');
 }
 
 /** A route with `when: { body._method: … }` knows what the override means, so modern may serve it. */

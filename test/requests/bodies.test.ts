@@ -84,6 +84,18 @@ describe('a form', () => {
     expect([(await status()).conflicts, legacy.fromClients()[0].text]).toEqual([0, body]);
   });
 
+  test.each([{}, false])('whose _method deletes never reaches modern as a POST, with sync: %j', async (sync) => {
+    const { legacy, modern, settings } = await startSides({ sync });
+    settings.migrations.things.routes.push({ match: 'POST /things/:id/star', key: 'path.id', to: 'POST /stars/:id' });
+    const proxy = await startTestProxy(settings);
+    for (const body of ['_method=put', '_method=delete'])
+      await proxy.send('/things/1/star', { method: 'POST', headers: FORM, body });
+    expect([modern, legacy].map((side) => side.fromClients().map(({ text }) => text))).toEqual([
+      ['_method=put'],
+      ['_method=delete'],
+    ]);
+  });
+
   test('is held to the guards of the method that it names', async () => {
     const { jwt, key } = await startIssuer({ public: ['POST /feedback'] });
     const routes = [
