@@ -37,7 +37,7 @@ export interface Handling {
 
 /** `milliseconds` run until the answer began, so that a slow reader does not make a side look slow. */
 export type Forwarded = { milliseconds: number } & (
-  | { kind: 'relayed'; status: number }
+  | { kind: 'relayed'; status: number; headers: RawHeaders }
   | { kind: 'held'; status: number; answer: HttpAnswer }
   /** `begun`: the client already has part of the answer. */
   | { kind: 'failed'; status: undefined; error: UpstreamError; begun: boolean }
@@ -112,7 +112,7 @@ class AnswerReceiver implements Receiver {
       this.exchange.end(this.first);
       this.handling.tap?.end();
     }
-    this.finish({ kind: 'relayed', milliseconds, status });
+    this.finish({ kind: 'relayed', milliseconds, status, headers });
   }
 
   fail(error: UpstreamError): void {

@@ -1,5 +1,6 @@
 import { type HttpAnswer, headerValue, LimitError, TranslationError } from '../../../acl/index.js';
 import type { Side } from '../../../config/values.js';
+import { redirectsToLogin } from '../../shadow/turned-away.js';
 import type { Ownership } from '../../sync/types.js';
 import { isSafe } from '../../upstream/call.js';
 import type { AnswerHead, Outgoing } from '../../upstream/index.js';
@@ -105,7 +106,10 @@ export async function attemptOn(side: Side, routed: RoutedRequest, lease?: Lease
     attempt.failed = attempt.untranslatable || attempt.status >= 500;
     if (side === 'modern' && attempt.status >= 500) exchange.trouble = `modern answered ${attempt.status}`;
   }
-  migration.meter.attempt(side, attempt.status, attempt.milliseconds, attempt.failed, routed);
+  const toLogin =
+    attempt.kind !== 'failed' &&
+    redirectsToLogin(attempt.kind === 'held' ? attempt.answer : attempt, exchange.inbound.url);
+  migration.meter.attempt(side, attempt.status, attempt.milliseconds, attempt.failed, routed, toLogin);
   return attempt;
 }
 
