@@ -6,7 +6,7 @@ const NOTE = 'Leave the parcel with the neighbour if nobody answers. '.repeat(8)
 /** About 1 kB of JSON. */
 export const LEGACY_BODY = JSON.stringify({
   ID: '1',
-  REV: 0,
+  SEEN: 0,
   STAT: 'S',
   TOT_AMT: 71_985,
   CRT_DT: '20260115063000',
@@ -18,7 +18,7 @@ export const LEGACY_BODY = JSON.stringify({
 /** The same entity in the modern shape. Every case but the translated one passes this on as it is. */
 export const MODERN_BODY = JSON.stringify({
   id: '1',
-  revision: 0,
+  visits: 0,
   status: 'shipped',
   total: { amount: '719.85' },
   createdAt: '2026-01-15T12:30:00Z',
@@ -34,7 +34,7 @@ export const MAPPINGS: ConfigInput['mappings'] = {
   thing: {
     fields: {
       ID: 'id',
-      REV: 'revision',
+      SEEN: 'visits',
       STAT: { to: 'status', enum: { P: 'pending', S: 'shipped' } },
       TOT_AMT: { to: 'total.amount', decimal: 2 },
       CRT_DT: { to: 'createdAt', date: 'yyyyMMddHHmmss', zone: 'America/Chicago' },
