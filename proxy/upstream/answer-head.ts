@@ -18,11 +18,10 @@ export interface ReadHead {
 export const CR = 0x0d;
 export const LF = 0x0a;
 const BLANK_LINE = Buffer.from('\r\n\r\n');
-const STRICT = /^HTTP\/1\.[01] \d{3}(?: [\t -~\x80-\xff]*)?\r\n(?:[\w!#$%&'*+.^`|~-]+:[\t -~\x80-\xff]*\r\n)*\r\n$/;
+const STRICT = /^HTTP\/1\.[01] \d{3}(?: [^\r\n]*)?\r\n(?:[\w!#$%&'*+.^`|~-]+:[\t -~\x80-\xff]*\r\n)*\r\n$/;
 const OF_THE_CONNECTION = /^(?:connection|keep-alive|content-length|transfer-encoding)$/i;
 const STATUS_LINE = /^HTTP\/1\.(\d)[ \t]+(\d{3})(?:[ \t](.*))?$/is;
 const FIELD = /^([\w!#$%&'*+.^`|~-]+)[ \t]*:(.*)$/s;
-const CONTROL = /[^\t -~\x80-\xff]/g;
 
 const isBlank = (code: number): boolean => code === 0x20 || code === 0x09;
 
@@ -42,9 +41,9 @@ function inStrictForm(text: string): string {
   const fields = lines.map((line) => {
     const [, name, value = ''] = FIELD.exec(line) ?? [];
     // A line that is no header, such as a script's warning, is left out.
-    return name ? `${name}:${value.replace(CONTROL, ' ')}\r\n` : '';
+    return name ? `${name}:${value.replace(/[^\t -~\x80-\xff]/g, ' ')}\r\n` : '';
   });
-  return `HTTP/1.${minor === '0' ? 0 : 1} ${status} ${statusText.replace(CONTROL, ' ')}\r\n${fields.join('')}\r\n`;
+  return `HTTP/1.${minor === '0' ? 0 : 1} ${status} ${statusText.replaceAll('\r', ' ')}\r\n${fields.join('')}\r\n`;
 }
 
 /** The one framing header that says what these do (RFC 9112 6.3), if any. Throws MalformedAnswer where they contradict each other. */

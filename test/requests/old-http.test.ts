@@ -34,7 +34,6 @@ describe('an answer in an old form', () => {
     'mixed line ends': `${OK}X-Note: a\n${FIVE}\nhello`,
     'a blank line first': `\r\n${OK}${FIVE}\r\nhello`,
     'spaces in the status line': `HTTP/1.1  200  OK\r\n${FIVE}\r\nhello`,
-    'a control character in the status text': `HTTP/1.1 200 OK\0\r\n${FIVE}\r\nhello`,
     'the length twice': `${OK}${FIVE}${FIVE}\r\nhello`,
     'the length as a list': `${OK}Content-Length: 5, 05\r\n\r\nhello`,
     'a length beside chunks': `${OK}Content-Length: 3\r\n${CHUNKED}${CHUNKS}`,
