@@ -4,6 +4,18 @@ import { write } from './clients.js';
 import { reconcile, retire, rollback, runJob } from './operator.js';
 import { deployBadly, deployMapping, hideEntities, rename, strand } from './scenes.js';
 
+/** Before any job has looked, the ledger must know of each entity on modern, and of each captured change. */
+function requireNothingMissed(world) {
+  const { sides, store, database, events } = world;
+  for (const [key, { fields }] of sides.modern.entities) {
+    const row = store.rows.get(key);
+    if (!row) world.violate(`the orphan ${key} was never found`);
+    if (!database || events.retirements > 0 || row?.behindSince !== null) continue;
+    const { nightly, bulk } = sides.legacy.get(key) ?? {};
+    if (nightly !== fields.nightly || bulk !== fields.bulk) world.violate(`capture missed a change to ${key}`);
+  }
+}
+
 /** Whatever has happened to a key, it takes a write once the faults have ended. */
 async function writeEveryKey(world) {
   for (const [key, { fields }] of world.truth.keys) {
@@ -32,9 +44,7 @@ export async function aftermath(world) {
   world.slowness = 0;
   world.dial({ sync: true, shadow: 0 });
   await calm(world);
-  for (const key of sides.modern.entities.keys()) {
-    if (!world.store.rows.has(key)) world.violate(`the orphan ${key} was never found`);
-  }
+  requireNothingMissed(world);
   await writeEveryKey(world);
   for (const side of Object.values(sides)) Object.assign(side, { fussy: false, stubborn: false });
   await world.proxies[0].operations.retry();

@@ -4,7 +4,7 @@
  */
 export const OMISSIONS = [
   // Ownership
-  ['a write takes a lease', 'rules/writes.ts', '  record.writes.push(lease);', '', '', 0],
+  ['a write takes a lease', 'rules/writes.ts', '  record.writes.push(lease);', '', '', 2],
   [
     'the lease is durable',
     'handover.ts',
@@ -21,7 +21,7 @@ export const OMISSIONS = [
     '',
     0,
   ],
-  ['a copy records what it will write', 'rules/copies.ts', 'record.pending = intent.state;', '', 'crashes', 3],
+  ['a copy records what it will write', 'rules/copies.ts', 'record.pending = intent.state;', '', 'crashes', 0],
   ['only a current key moves', 'rules/moves.ts', 'isCurrent(record) && fresh', 'true', '', 0],
   [
     'a write in doubt keeps its lease',
@@ -31,7 +31,7 @@ export const OMISSIONS = [
     '',
     8,
   ],
-  ['a copy in doubt keeps its lease', 'rules/states.ts', 'event.doubt && isWriting(copy)', 'false', '', 8],
+  ['a copy in doubt keeps its lease', 'rules/states.ts', 'event.doubt && isWriting(copy)', 'false', '', 25],
   ['a new key is recorded with its owner', 'creates.ts', 'await this.record(key, side, facts);', '', 'creates', 1],
   [
     'a create in doubt starts a search',
@@ -39,16 +39,16 @@ export const OMISSIONS = [
     '!(await this.search(side, settled.length))',
     'false',
     'creates crashes',
-    8,
+    1,
   ],
-  ["a follower's own change is merged", 'copy/plan.ts', 'if (merged.length === 0)', 'if (true)', 'nightly', 0],
+  ["a follower's own change is merged", 'copy/plan.ts', 'if (merged.length === 0)', 'if (true)', 'nightly', 1],
   [
     "modern's changes must be announced",
     'copy/attempt.ts',
     "record.owner === 'modern' || announced",
     'true',
     'backup',
-    5,
+    0,
   ],
   [
     'a field changed on both sides is a conflict',
@@ -56,7 +56,7 @@ export const OMISSIONS = [
     '|| touches(ownerChanged, field)',
     '',
     'backup shared',
-    2,
+    8,
   ],
   [
     'a merge needs the owner undisturbed',
@@ -72,7 +72,7 @@ export const OMISSIONS = [
     'request.writing && isMerging(record.merge)',
     'false',
     'nightly native',
-    46,
+    22,
   ],
   ['a delete is marked', 'writes/client-writes.ts', 'if (intent.deletes)', 'if (false)', 'deletes', 0],
   [
@@ -81,7 +81,7 @@ export const OMISSIONS = [
     '!(await this.serves(side, key))',
     'false',
     'outages deletes',
-    26,
+    55,
   ],
   [
     'a list waits for earlier writes',
@@ -89,7 +89,7 @@ export const OMISSIONS = [
     'return this.delivery.toLegacy();',
     'return Promise.resolve(true);',
     '',
-    1,
+    0,
   ],
   ['side: legacy is binding', 'rules/moves.ts', "request.pinned ? 'refuse' : 'serve'", "'serve'", '', 0],
   [
@@ -98,7 +98,7 @@ export const OMISSIONS = [
     "side === 'legacy' && !mayWriteLegacy(toggles)",
     'false',
     'syncOff',
-    15,
+    9,
   ],
   [
     'only a current key falls back',
@@ -106,7 +106,7 @@ export const OMISSIONS = [
     'isCurrent(await this.context.keys.get(key))',
     'true',
     'outages',
-    6,
+    23,
   ],
   // Writes
   [
@@ -115,7 +115,7 @@ export const OMISSIONS = [
     'if (verdict.merge) record',
     "if (verdict.merge && verdict.kind !== 'disputed') record",
     'fussy nightly',
-    1,
+    0,
   ],
   [
     'a redirect is no proof of a create',
@@ -123,7 +123,7 @@ export const OMISSIONS = [
     '(await this.exists(key, side))',
     'true',
     'creates redirects',
-    2,
+    13,
   ],
   [
     'a redirect may be a delete',
@@ -131,7 +131,7 @@ export const OMISSIONS = [
     "markDeleted(record, 'possible', lease.side, now);",
     ';',
     'deletes redirects',
-    0,
+    2,
   ],
   [
     "a retry goes to the first try's side",
@@ -158,7 +158,7 @@ export const OMISSIONS = [
     'deletes endings',
     0,
   ],
-  ["a list on modern waits for legacy's writes", 'ownership.ts', 'this.delivery.toModern();', 'true;', 'endings', 12],
+  ["a list on modern waits for legacy's writes", 'ownership.ts', 'this.delivery.toModern();', 'true;', 'endings', 2],
   [
     'a proxy with an older mapping does not copy',
     'terms-watch.ts',
@@ -173,7 +173,7 @@ export const OMISSIONS = [
     'uncopied?.terms &&',
     'false &&',
     'twoMappings',
-    10,
+    0,
   ],
   // Bounded harm
   ['many unexplained changes stop', 'harm/unexplained.ts', 'others.length >= most', 'false', 'badDeploy', 2],
@@ -183,9 +183,9 @@ export const OMISSIONS = [
     'addresses[each] !== this.addresses[each]',
     'false',
     'badDeploy',
-    0,
+    3,
   ],
-  ['what a copy overwrites is kept', 'copy/writer.ts', "side === 'legacy' && found &&", 'false &&', 'badDeploy', 1],
+  ['what a copy overwrites is kept', 'copy/writer.ts', "side === 'legacy' && found &&", 'false &&', 'badDeploy', 2],
   // Rehearsals
   ['a rehearsal is recorded first', 'rules/rehearsals.ts', 'record.beforeRehearsal = document;', '', 'rehearsals', 0],
   [
@@ -194,7 +194,7 @@ export const OMISSIONS = [
     "{ on: 'end', doubt }",
     "{ on: 'end', doubt: false }",
     'rehearsals',
-    7,
+    17,
   ],
   [
     'a rehearsal holds the key back',
@@ -202,7 +202,7 @@ export const OMISSIONS = [
     "record.copy = nextCopy(record.copy, { on: 'write', to: 'follower', ...times });",
     "record.copy = { is: 'idle' };",
     'rehearsals',
-    1,
+    15,
   ],
   // Capture
   [
@@ -211,7 +211,7 @@ export const OMISSIONS = [
     "if (record.owner === 'modern') record.captured = record.version;",
     '',
     'database',
-    0,
+    3,
   ],
   [
     'a write with no key is drained before its answer',
@@ -227,15 +227,15 @@ export const OMISSIONS = [
     'await this.parts.capture?.catchUp(key);',
     '',
     'database outages',
-    7,
+    6,
   ],
   [
     'a captured key is marked before its record goes',
     'capture/consumer.ts',
     'await Promise.all([...deletedByKey].map(',
-    'void Promise.allSettled([...deletedByKey].map(',
-    'database crashes storeFaults',
-    38,
+    'await this.log.remove(records.map(({ id }) => id)); await Promise.all([...deletedByKey].map(',
+    'database crashes nightly',
+    9,
   ],
   // Reads
   [

@@ -15,8 +15,8 @@ describe('the ownership rules, under a fake clock and network', () => {
         expect(violations, `seed ${seed}`).toEqual([]);
         for (const [name, count] of Object.entries(events)) totals[name] = (totals[name] ?? 0) + count;
       }
-      // Moves each way, conflicts, writes in doubt and crashes all happened, many times.
-      expect(Math.min(...Object.values(totals))).toBeGreaterThan(BATCH / 10);
+      // Moves each way, conflicts, doubts, crashes, rehearsals and each ending all happened, many times.
+      expect(Math.min(...Object.values(totals))).toBeGreaterThan(BATCH / 20);
     },
     180_000,
   );

@@ -7,6 +7,8 @@ export const SETTLE = 400;
 export const WAIT = 150;
 /** How many changes on modern that nothing explains may reach legacy. */
 export const UNEXPLAINED = 2;
+/** Spoilt on modern, as a restored backup would, before the dial reaches it. */
+export const SPOILT = '8';
 export const URLS = { legacy: ['http://127.0.0.1:1'], modern: ['http://127.0.0.1:2', 'http://127.0.0.1:3'] };
 
 const FIELDS = ['id', 'count', 'flag', 'nightly', 'native', 'shared', 'bulk'];

@@ -1,5 +1,6 @@
 import { headerValue } from '../../acl/index.js';
 import { json, Link } from './network.js';
+import { SPOILT } from './settings.js';
 
 export const newEntity = (id) => ({ id, count: 0, flag: false, nightly: 0, native: 0, shared: 0, bulk: 0 });
 
@@ -106,7 +107,8 @@ export class SimulatedSide {
     world.events.rehearsals++;
     world.trace('rehearsal lands', key, change);
     this.set(key, change && { ...found, ...change, ...(world.dice.chance(0.5) && { count: -7, native: -7 }) });
-    if (world.dice.chance(0.3)) void world.announce(key, !change);
+    // An announcement names no fields, so a late one would vouch for a restored backup too.
+    if (world.dice.chance(0.3) && key !== SPOILT) void world.announce(key, !change);
     return json(200);
   }
 
@@ -127,6 +129,9 @@ export class SimulatedSide {
       this.set(each, change && { ...this.get(each), ...change });
       return world.truth.apply(each, change);
     });
+    // The client is not told the new key, so only a search can find it.
+    if (!key && !retry && this.name === 'modern' && header('x-form') && world.dice.chance(0.3))
+      return redirect('/things/0');
     // A form's write is answered with a redirect, just as a stranger's is.
     const answer = json(header('x-form') ? 302 : 200, {}, [
       'location',

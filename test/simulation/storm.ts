@@ -1,11 +1,9 @@
 import { recordOf } from '../../proxy/sync/rules/row.js';
 import { bulkEdit, create, list, read, readView, remove, write, writeEach, writeOnLegacy } from './clients.js';
 import { reconcile, retire, rollback, runJob } from './operator.js';
-import { TIMEOUT, URLS } from './settings.js';
+import { SPOILT, TIMEOUT, URLS } from './settings.js';
 
 const STORM = 2000;
-/** Spoilt on modern, as a restored backup would, before the dial reaches it. */
-export const SPOILT = '8';
 
 async function client(world, keys) {
   const { dice, time, parts } = world;

@@ -1,6 +1,7 @@
 import { aftermath } from './aftermath.js';
 import { IDLE } from './calm.js';
-import { SPOILT, storm } from './storm.js';
+import { SPOILT } from './settings.js';
+import { storm } from './storm.js';
 import { World } from './world.js';
 
 /** Outside the storm, so that each side has something to show when it is asked whether it serves at all. */
