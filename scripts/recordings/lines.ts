@@ -4,12 +4,12 @@ import { type Chunks, split } from './bytes.js';
 import { type Entry, entriesAt, LARGEST_ENTRY, type Recorded, recorded, TOO_LARGE, toWire, Unusable } from './entry.js';
 import { textIn } from './json-message.js';
 import { type JsonOptions, readJsonLog } from './logs/json-log.js';
-import { fromLogged } from './logs/logged.js';
+import { fromLogged, mayHaveHadBody } from './logs/logged.js';
 import { readTextLog } from './logs/text-formats.js';
 import { W3cLog } from './logs/w3c.js';
-import { criPiece, type Piece, withoutPrefix, wrappedLine } from './logs/wrappers.js';
+import { criPiece, type Piece, withoutColours, withoutPrefix, wrappedLine } from './logs/wrappers.js';
 
-const LISTED = /^(?:([a-z-]+)\s+)?(\S+)(?:\s+HTTP\/[\d.]+)?(?:\s+#.*)?$/i;
+const LISTED = /^(?:([a-z-]+)\s+)?(\S+)(\s+HTTP\/[\d.]+)?(?:\s+#.*)?$/i;
 /** Docker ends a piece of a longer line at this many bytes. */
 const DOCKER_PIECE = 16 * 1024;
 const MOST_WRAPPERS = 5;
@@ -31,9 +31,10 @@ function parsed(text: string): Value {
 }
 
 function listed(text: string): Recorded {
-  const [, method = 'GET', url] = LISTED.exec(text.replace(/^(["'])(.*)\1$/, '$2')) ?? [];
+  const [, method = 'GET', url, version] = LISTED.exec(text.replace(/^(["'])(.*)\1$/, '$2')) ?? [];
   if (!url) throw new Unusable('the line is not a URL, a log line or a JSON object');
-  return recorded(method, toWire(url));
+  // A whole request line was cut from a log or a message, and its body stayed there.
+  return { ...recorded(method, toWire(url)), bodyUnknown: version !== undefined && mayHaveHadBody(method, undefined) };
 }
 
 /**
@@ -86,7 +87,7 @@ export class LineReader {
     const piece = criPiece(given.replace(/\r$/, ''));
     if (piece) return this.joined(piece, depth);
     // DOS ends a file with Ctrl-Z, and a joined file may begin with a byte-order mark.
-    const line = given
+    const line = withoutColours(given)
       .replace('\x1a', '')
       .replace(/^(?:[ \t\r\n]|\xef\xbb\xbf|\xc2\xa0)+/, '')
       .replace(/(?<![ \t\r\n])[ \t\r\n]+$/, '');

@@ -236,6 +236,8 @@ it.each([
   ],
   ['kubectl, with prefix and time', `[pod/web-1/nginx] ${TIME} ${common('GET /a')}`, 'GET /a 200'],
   ['Docker Compose', `\x1b[36mweb-1  | \x1b[0m${json({ method: 'GET', uri: '/a' })}`, 'GET /a'],
+  ['a coloured line', `198.51.100.4 - - [03/Mar/2026 08:00:00] "\x1b[33mGET /a HTTP/1.1\x1b[0m" 404 -`, 'GET /a 404'],
+  ['a request line alone', 'POST /a HTTP/1.1', 'POST /a  no body'],
   ['syslog', `Mar  3 08:00:00 box nginx[9]: ${common('GET /a')}`, 'GET /a 200'],
 ])('reads %s', async (_, content, expected) => {
   expect(await brief(`${content}\n`)).toEqual([expected]);

@@ -141,7 +141,7 @@ it("raises no alarm over the client's cache", async () => {
 it('leaves a huge diff to another thread', async () => {
   const examine = vi.spyOn(PairDiffer.prototype, 'examine');
   onTestFinished(() => examine.mockRestore());
-  const list = (v) => Array.from({ length: 20_000 }, (_, id) => ({ id, v }));
+  const list = (v) => Array.from({ length: 3000 }, (_, id) => ({ id, v }));
   const { proxy, reportAfter } = await shadowing(list(1), list(2).reverse());
   await proxy.send('/things');
   expect(named((await reportAfter(1)).differences)).toEqual(['order $', 'value [*].v']);

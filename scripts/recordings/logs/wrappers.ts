@@ -2,11 +2,12 @@ import { type Fields, isFields } from '../../../acl/index.js';
 import { textIn } from '../json-message.js';
 
 const RFC_3339 = String.raw`\d{4}-\d\d-\d\dT[\d:.]+(?:Z|[+-]\d\d:?\d\d)`;
-const COLOUR = String.raw`(?:\x1b\[[\d;]*m)*`;
+// biome-ignore lint/suspicious/noControlCharactersInRegex: a colour code starts with one
+const COLOUR = /\x1b\[[\d;]*m/g;
 
 /** What stands before a line, by who put it there. */
 const PREFIXES = Object.values({
-  compose: String.raw`${COLOUR}[\w.@-]+ +\|${COLOUR} ${COLOUR}`,
+  compose: String.raw`[\w.@-]+ +\| `,
   kubectl: String.raw`\[pod/[^\]\s]+\] `,
   syslog: String.raw`(?:<\d+>)?(?:[A-Z][a-z]{2} +\d+ [\d:]{8}|${RFC_3339}) (?:\S+ )?[\w./-]+(?:\[\d+\])?: `,
   caddyConsole: String.raw`[\d/]{10} [\d:.]+\t\S+\thttp\.log\.access\S*\thandled request\t`,
@@ -35,6 +36,8 @@ export function wrappedLine(entry: Fields): string | undefined {
   const ofGoogle = isFields(jsonPayload) ? [jsonPayload.log, jsonPayload.message] : [];
   return [log, textPayload, message, MESSAGE, line, ...ofGoogle].map(textIn).find(Boolean);
 }
+
+export const withoutColours = (line: string): string => line.replace(COLOUR, '');
 
 /** Undefined where the line has none. */
 export function withoutPrefix(line: string): string | undefined {
