@@ -32,6 +32,7 @@ const WAYS = [
   ['a token in a header', SHORT, LOGIN, (v) => reply(200, {}, { 'x-auth-token': v }), (v) => get('/me', { 'x-auth-token': v })],
   ['a token called key', HEX, LOGIN, (key) => ({ key }), (v) => get('/me', { authorization: `Token ${v}` })],
   ['a token under any name', WORDS, LOGIN, (pass) => ({ data: { pass } }), bearer],
+  ['a token that legacy gives out as recorded', [WORDS[0], WORDS[0], WORDS[2]], LOGIN, (pass) => ({ pass }), bearer],
   ['a short token under any name', SHORT, LOGIN, (t) => ({ t }), bearer],
   ['a token that a read gives out under any name', WORDS, FORM, (value) => ({ value }), (v) => post('/a', {}, { 'x-csrf': v })],
   ['a token as the whole answer', WORDS, LOGIN, (v) => typed('text/plain', v), bearer],
@@ -92,6 +93,31 @@ it.each(WAYS)('carries %s', async (_, values, first, give, use) => {
   const { har } = record(recorded, (call) => [first, use(values[0])].map((request) => call(...request)));
   const { report, differences } = await follow(legacy, modern, har);
   expect({ ...report, differences }).toMatchObject({ matched: 2, departed: 0, differences: [] });
+});
+
+it.each([
+  ['list', (id) => [{ id }]],
+  ['page', (id) => page(`<a href="/orders/${id}">Open</a>`)],
+])('carries an ID that only the %s after a create shows', async (_, list) => {
+  const app =
+    (id) =>
+    ({ method, url }) =>
+      url === '/orders' ? (method === 'GET' ? list(id) : {}) : reply(url === `/orders/${id}` ? 200 : 404, {});
+  const { har } = record(app(12), (call) => [CREATE, get('/orders'), get('/orders/12')].map((each) => call(...each)));
+  expect((await follow(app(40), app(901), har)).report).toMatchObject({ matched: 3, departed: 0 });
+});
+
+it('leaves a short number alone where it is the ID of something else', async () => {
+  const app = (id) => (request) => (request.url === '/orders' ? reply(201, { id }) : {});
+  const later = [
+    post('/graphql', { query: '{user(id: 12){orders(first: 12){total}}}' }),
+    post('/graphql', { query: 'query($id:ID){user(id:$id){name}}', variables: { id: 12 } }),
+    post('/users/close', { ids: [12], avatar: '/users/12' }),
+    get('/Users(12)'),
+  ];
+  const { har } = record(app(12), (call) => [CREATE, ...later].map((request) => call(...request)));
+  const { modern } = await follow(app(40), app(901), har);
+  expect(modern.seen.slice(1).map(({ url, text }) => [url, text])).toEqual(later.map(([, url, text]) => [url, text]));
 });
 
 it.each([

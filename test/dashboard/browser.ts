@@ -38,6 +38,11 @@ export function useBrowser() {
       await page.close();
       expect(faults).toEqual([]);
     });
+    // The page rests 2 or 3 s between two reads of a figure, which a test would spend waiting.
+    await page.addInitScript(() => {
+      const wait = window.setTimeout;
+      window.setTimeout = (run, delay, ...rest) => wait(run, delay === 2000 || delay === 3000 ? 400 : delay, ...rest);
+    });
     await page.goto(url);
     const panel = (name) => page.getByRole('region', { name, exact: true });
     return {

@@ -9,7 +9,7 @@ import { reply } from '../sync/pair.js';
 const FAULTS = ['stored value', 'refused write', 'rare route', 'open door', 'lost header', 'last step'];
 const NOTES = 40;
 const CLIENT = { authorization: 'Bearer client', 'content-type': 'application/json' };
-const PLAN = { steps: [25, 100], every: '1s', minRequests: 40, latencySlack: '20s' };
+const PLAN = { steps: [25, 100], every: '500ms', minRequests: 40, latencySlack: '20s' };
 
 /** Notes, and drafts that are made and then published. `/copies` is for sync, and has none of the faults. */
 async function startService(name, firstId, faults = new Set()) {

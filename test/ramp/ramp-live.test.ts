@@ -1,9 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, onTestFinished, test } from 'vitest';
+import { Reply, startSide as startAnswering } from '../support/pairs.js';
 import { until } from '../support/process.js';
 import { startTestProxy } from '../support/proxy.js';
 import { jsonServer } from '../toggles/rig.js';
 
+const ROUTES = ['GET', 'PUT'].map((method) => ({ match: `${method} /notes/:id`, key: 'path.id' }));
 const CLIENTS = 6;
 const KEYS = Array.from({ length: 120 }, (_, index) => String(index + 1));
 
@@ -33,7 +35,7 @@ async function startMigration() {
       notes: {
         modern: modern.url,
         toggles: { shadow: 100 },
-        routes: ['GET', 'PUT'].map((method) => ({ match: `${method} /notes/:id`, key: 'path.id' })),
+        routes: ROUTES,
         sync: { settle: '200ms', retry: { delay: '20ms', cap: '200ms' }, legacy: endpoints, modern: endpoints },
       },
     },
@@ -148,7 +150,7 @@ test('failures count even when fallback hides every one from the clients', async
 });
 
 test('a slow service is rolled back with no lost write', async () => {
-  const slowly = (request, answer) => (fromClient(request) ? sleep(800).then(answer) : answer());
+  const slowly = (request, answer) => (fromClient(request) ? sleep(500).then(answer) : answer());
   await expectRollback('latency', slowly, { latencySlack: '50ms' });
 });
 
@@ -168,6 +170,17 @@ test('a service that is dead from the start is rolled back, though no key ever r
   expect(await migration.rampWhen(hasEnded)).toMatchObject({ state: 'rolled-back', gate: 'copies' });
   await expectNoLostWrite(migration, traffic);
   expect(traffic.failedReads).toBe(0);
+});
+
+test('a service that sends every form to a login page is rolled back, though legacy redirects too', async () => {
+  const redirecting = (location) => startAnswering(new Reply('', { location }, 302));
+  const [legacy, modern] = [await redirecting('/notes/1'), await redirecting('/login')];
+  const routes = [{ match: 'POST /notes/:id', key: 'path.id' }];
+  const proxy = await startTestProxy({ legacy: legacy.url, migrations: { notes: { modern: modern.url, routes } } });
+  await proxy.admin('POST', '/api/migrations/notes/ramp', { ...PLAN, every: '1h' });
+  await Promise.all(KEYS.map((id) => proxy.send(`/notes/${id}`, { method: 'POST', body: 'a=1' })));
+  const ramp = await until(async () => [(await proxy.status('notes')).ramp].find(hasEnded));
+  expect(ramp).toMatchObject({ state: 'rolled-back', gate: 'statuses', reason: expect.stringContaining('login page') });
 });
 
 test('no traffic holds the ramp', async () => {

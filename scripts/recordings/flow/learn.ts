@@ -67,14 +67,15 @@ function isNewId({ text, path, inPath, recorded, varies }: Candidate, step: Step
   // Otherwise only its later use shows that the client was meant to keep it.
   const mayBe = step.isWrite
     ? (opaque || (isOwnId(path) && !inPath)) && (varies || idLike)
-    : varies && opaque && (idLike || isCursorName(name));
+    : varies && ((opaque && (idLike || isCursorName(name))) || (step.afterWrite && isOwnId(path) && idLike));
   return mayBe && isNew && step.usedLater(recorded);
 }
 
 /** Whatever it is called: the client sends it back as a credential, or in a form that hid it. */
 function servesAsCredential({ text, recorded, varies, hidden }: Candidate, step: Step): boolean {
-  if (!varies || recorded === undefined || step.seenBefore(recorded) || /\s/.test(text)) return false;
-  return step.usedLater(recorded, hidden && isDistinctive(text) ? 'any' : 'credential');
+  if (!(varies || isDistinctive(text)) || recorded === undefined || step.seenBefore(recorded) || /\s/.test(text))
+    return false;
+  return step.usedLater(recorded, hidden && varies && isDistinctive(text) ? 'any' : 'credential');
 }
 
 function surelyCreates({ answer, path }: Step): boolean {
