@@ -79,7 +79,7 @@ export class Creates {
     const { sides, faults, store } = this.context;
     if (key !== undefined) {
       try {
-        await this.record(key, side, facts);
+        await this.record(key, side, outcome === 'doubt' ? { ...facts, unfinished: true } : facts);
       } catch (error) {
         // A key without a row is legacy's anyway.
         if (side === 'modern') throw error;

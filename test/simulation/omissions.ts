@@ -32,7 +32,14 @@ export const OMISSIONS = [
     8,
   ],
   ['a copy in doubt keeps its lease', 'rules/states.ts', 'event.doubt && isWriting(copy)', 'false', '', 25],
-  ['a new key is recorded with its owner', 'creates.ts', 'await this.record(key, side, facts);', '', 'creates', 1],
+  [
+    'a new key is recorded with its owner',
+    'creates.ts',
+    "await this.record(key, side, outcome === 'doubt' ? { ...facts, unfinished: true } : facts);",
+    '',
+    'creates',
+    1,
+  ],
   [
     'a create in doubt starts a search',
     'creates.ts',

@@ -230,3 +230,12 @@ test("a create that is answered with a job's ID leaves a warning, and no key", a
   await until(async () => (await status()).backlog === 0);
   expect(await status()).toMatchObject({ conflicts: 0, keys: { modern: 0 } });
 });
+
+test('a created entity that is hidden from copies stays with the side that made it', async () => {
+  const { modern, call, conflict } = await startPair({ sync: { creates: 'modern' } });
+  modern.intercept = ({ url, headers }, response, proceed) =>
+    headers['x-strangler-copy'] && !url.endsWith('/1') ? reply(response, url.includes('?') ? 200 : 404, []) : proceed();
+  await call('POST', '/notes', { TXT: 'draft' });
+  expect((await conflict('5000')).kind).toBe('missing');
+  expect(await call('GET', '/notes/5000')).toMatchObject({ side: 'modern', body: { TXT: 'draft' } });
+});

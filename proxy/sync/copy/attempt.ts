@@ -16,6 +16,7 @@ import { type Found, SideReads } from './side-reads.js';
 import { type Readings, writeFollower } from './to-follower.js';
 import { CopyWriter } from './writer.js';
 
+const NUMBER = /^\d+$/;
 const OTHER_TERMS =
   'a client wrote it under a newer mapping, or one with more fields, which no proxy has now; ' +
   'bring that back, or retry dead keys to copy only what this mapping covers';
@@ -147,10 +148,13 @@ export class CopyAttempt implements AttemptParts {
 
   /** A create's answer may hold a job's ID, or an error's. Such a key is dropped once it has had time to appear. */
   private wasNeverMade({ owner, follower }: Readings): boolean {
-    const { agreed, pending, written, erased, behindSince = Infinity, bornOn } = this.record;
-    const { config, meter } = this.tools;
+    const { agreed, pending, written, erased, uncopied, behindSince = Infinity, bornOn } = this.record;
+    const { config, meter, sides } = this.tools;
     if (owner || follower || written || erased || (agreed ?? pending) !== undefined) return false;
-    if (this.claim.since - behindSince < config.settle) return false;
+    // Otherwise the entity may be real, and only hidden from the account that copies.
+    const others = [...sides.legacy.recent, ...sides.modern.recent];
+    const isNoNumber = !NUMBER.test(this.key) && others.length > 0 && others.every((each) => NUMBER.test(each));
+    if (!(uncopied?.unfinished || isNoNumber) || this.claim.since - behindSince < config.settle) return false;
     meter.warn(
       'create of nothing',
       `A create on ${bornOn} was answered with the key ${this.key}, which neither side has. Check the route's ` +

@@ -73,10 +73,13 @@ async function send(
 ): Promise<Verdict> {
   const { inserts, toggles, shapes } = tools;
   const side = other(claim.record.owner);
-  if (side === 'legacy' && !mayWriteLegacy(toggles)) return { kind: 'held' };
+  const isHeld = (): boolean => side === 'legacy' && !mayWriteLegacy(toggles);
+  if (isHeld()) return { kind: 'held' };
   const write = writer.plan(side, document, rehearsed ? rehearsed.reading : follower, options.rewrite === 'follower');
   const states = { found: textOf(follower?.state), state: textOf(written) };
   return inserts.guard(side, write.prepared, async (): Promise<Verdict> => {
+    // An insert may have waited long for its turn.
+    if (isHeld()) return { kind: 'held' };
     const said = await writer.send(write, { writes: 'follower', ...states, terms: shapes.terms, partial });
     return said === undefined ? { kind: 'again' } : readBack(said, write.prepared);
   });

@@ -27,6 +27,8 @@ export interface WriteFacts {
   terms?: string[] | undefined;
   trials?: Trial[] | undefined;
   renamedTo?: string | undefined;
+  /** A create whose answer held the key, but did not say that it was done. */
+  unfinished?: true | undefined;
 }
 
 /** The writes that may have changed the owner since the key was last current. */
