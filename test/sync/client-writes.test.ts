@@ -239,3 +239,21 @@ test('a created entity that is hidden from copies stays with the side that made 
   expect((await conflict('5000')).kind).toBe('missing');
   expect(await call('GET', '/notes/5000')).toMatchObject({ side: 'modern', body: { TXT: 'draft' } });
 });
+
+test('a write that legacy refuses at the door leaves its key on modern and current, at no call to modern', async () => {
+  const { legacy, modern, call, key, reconfigure } = await startMoved();
+  await reconfigure((migration) => {
+    migration.identity = { ask: 'GET /me', headers: { 'x-user': 'body.name' } };
+    migration.routes[1].permit = 'modern';
+  });
+  legacy.intercept = (_request, response) => reply(response, 401);
+  const asked = modern.seen.length;
+  for (const id of [1, 1, 2, 99]) expect((await call('PATCH', `/notes/${id}`, { TXT: 'stranger' })).status).toBe(401);
+  expect(legacy.seen.filter(({ method }) => method === 'PATCH')).toHaveLength(4);
+  expect([await key(1), await key(2), await key(99)]).toMatchObject([
+    { owner: 'modern', state: 'current' },
+    { owner: 'legacy', state: 'current' },
+    { state: 'unknown' },
+  ]);
+  expect(modern.seen).toHaveLength(asked);
+});

@@ -1,0 +1,32 @@
+import { describe, expect, test } from 'vitest';
+import { createSystem, startFacade, startOnModern } from '../capture/system.js';
+import { useEngine } from '../databases/engines.js';
+
+describe('with capture on legacy', () => {
+  const rig = useEngine('sqlite');
+
+  test('rows that are thrown away after retirement delete nothing on modern when it is undone', async () => {
+    const { sql, service, proxy } = await startOnModern(rig);
+    expect((await proxy.admin('POST', '/api/migrations/things/retire', {})).status).toBe(200);
+    await sql('DELETE FROM parts; DELETE FROM things');
+    await proxy.settled();
+    await proxy.admin('DELETE', '/api/migrations/things/retire');
+    await proxy.when(({ conflicts }) => conflicts === 3);
+    expect(service.things.size).toBe(3);
+  });
+
+  test("what a keyed write on legacy does to another entity shows in modern's very next answer", async () => {
+    const { sql, settings, setup } = await createSystem(rig);
+    settings.migrations.things.routes.push({ match: 'POST /run', key: 'header.x-thing', side: 'legacy' });
+    await setup('install');
+    const proxy = await startFacade(settings);
+    await proxy.moveAll();
+    for (const amount of [10, 20, 30, 40]) {
+      const body = `UPDATE things SET amount = ${amount}`;
+      await proxy.send('/run', { method: 'POST', headers: { 'x-thing': '1' }, body });
+      const parent = await proxy.get(2);
+      expect([parent.headers['x-strangler-side'], parent.json().amount]).toEqual(['modern', amount]);
+    }
+    expect(await sql('SELECT DISTINCT amount FROM things')).toEqual([{ amount: 40 }]);
+  });
+});
