@@ -7,7 +7,14 @@ process.env.XDG_STATE_HOME = join(tmpdir(), 'strangler-test-state');
 
 const limits = { testTimeout: 60_000, hookTimeout: 120_000 };
 
-const long = ['test/simulation/*.test.ts', 'test/faults/*.test.ts', 'test/ramp/false-alarms.test.ts'];
+/** The simulations, and the runs that take whole processes through a migration or through faults. */
+const long = [
+  'test/simulation/*.test.ts',
+  'test/faults/*.test.ts',
+  'test/ramp/false-alarms.test.ts',
+  'test/demo/moving-dial.test.ts',
+  'test/tutorial/*.test.ts',
+];
 
 export default defineConfig({
   test: {
@@ -18,6 +25,8 @@ export default defineConfig({
         test: {
           ...limits,
           name: 'main',
+          // Loading the product anew for each file would take a quarter of the run.
+          isolate: false,
           include: ['test/**/*.test.ts'],
           exclude: ['test/package/**', 'test/unleash-server/**', 'test/redmine/**', ...long],
         },

@@ -11,6 +11,8 @@ const PROBE_EVERY = 250;
 const POLL = 250;
 /** Least milliseconds between claims, unless keys are queuing. Copies that start together share commits and syncs. */
 const GATHER = 10;
+/** While keys are queuing, the further milliseconds for which a claim waits until half the places are free. */
+const REFILL = 30;
 
 /** Copies the keys that are behind, longest due first. */
 export class Relay {
@@ -56,9 +58,13 @@ export class Relay {
     const { keys, config, health, clock, store } = this.context;
     const early = this.nextClaim - clock.now();
     if (early > 0 && !this.saturated) await sleep(clock, early);
+    const places = health.room(config.concurrency);
+    let room = places - this.active.size;
+    // Refilled one place at a time, each copy would pay for commits of its own.
+    const refillIn = this.nextClaim + REFILL - clock.now();
+    if (this.saturated && room < places / 2 && refillIn > 0) return refillIn;
     this.turns++;
     const owners = this.owners();
-    let room = health.room(config.concurrency) - this.active.size;
     this.saturated = room <= 0;
     if (this.saturated || owners.length === 0) return POLL;
 

@@ -54,7 +54,7 @@ export function register(program: Command): void {
     )
     .argument('[name]', 'the migration (default: the only one)')
     .argument('[key]', 'one key (default: all)')
-    .option('--retry', 'try again now; with no key, also lets stopped inserts resume')
+    .option('--retry', 'try again now, and let stopped inserts resume')
     .option('--forget', 'drop the key from the ledger, unless modern holds something that legacy lacks')
     .option('--limit <count>', 'most keys to list', positiveInteger, 100)
     .action(dead);

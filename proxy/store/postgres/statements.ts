@@ -26,6 +26,26 @@ const ADD_COUNTERS = addCountersSql(SLOT);
 export const byColumn = (rows: unknown[][]): unknown[][] =>
   (rows[0] ?? []).map((_, column) => rows.map((row) => row[column]));
 
+const TEXT_OID = 25;
+
+/** A text[] in the binary form of `array_recv`, which spares both ends escaping every quote of a JSON text. */
+function textArray(texts: string[]): Buffer {
+  const array = Buffer.allocUnsafe(texts.reduce((size, text) => size + 4 + Buffer.byteLength(text), 20));
+  // One dimension, no nulls, the type of an item, how many there are, and the first index.
+  let at = [1, 0, TEXT_OID, texts.length, 1].reduce((offset, word) => array.writeInt32BE(word, offset), 0);
+  for (const text of texts) {
+    const length = array.write(text, at + 4);
+    at = array.writeInt32BE(length, at) + length;
+  }
+  return array;
+}
+
+/** As `byColumn`, for rows that end in a JSON text. */
+function withJsonLast(rows: unknown[][]): unknown[] {
+  const columns = byColumn(rows);
+  return [...columns.slice(0, -1), textArray(columns.at(-1) as string[])];
+}
+
 // Each function below sends its statements at once, without waiting for an answer in between.
 
 /** Comes before `writeRows`: whoever holds a slot of the clock is alone on that slot's counters, so none deadlocks. */
@@ -34,7 +54,7 @@ export const keepClock = (query: Query, now: number): Promise<unknown> => query(
 export function writeRows(query: Query, writes: RowWrite[]): Promise<unknown> {
   const puts = writes.flatMap(({ migration, key, after }) => (after ? [[migration, key, ...after]] : []));
   return Promise.all([
-    puts.length > 0 && query(PUT_ROWS, byColumn(puts)),
+    puts.length > 0 && query(PUT_ROWS, withJsonLast(puts)),
     ...writes
       .filter(({ after }) => !after)
       .map(({ migration, key }) =>
@@ -48,7 +68,7 @@ export function writeDocuments(query: Query, writes: [string, string | null][]):
   const puts = writes.filter(([, json]) => json !== null);
   const removed = writes.filter(([, json]) => json === null).map(([name]) => name);
   return Promise.all([
-    puts.length > 0 && query(PUT_DOCUMENTS, byColumn(puts)),
+    puts.length > 0 && query(PUT_DOCUMENTS, withJsonLast(puts)),
     removed.length > 0 && query('DELETE FROM strangler_documents WHERE name = ANY (?)', [removed]),
   ]);
 }
