@@ -57,7 +57,12 @@ export class Copier {
       const id = keys.leaseId();
       const claim = await keys.change(key, false, (record, moment) => takeCopyLease(record, id, store.holder, moment));
       if (!claim) break;
-      const attempt = new CopyAttempt(this.tools, key, claim, wrote ? { ...options, rewrite: undefined } : options);
+      const attempt: CopyAttempt = new CopyAttempt(
+        this.tools,
+        key,
+        claim,
+        wrote ? { ...options, rewrite: undefined } : options,
+      );
       const verdict = await attempt.run();
       wrote ||= attempt.writer.wrote;
       const { nothingToMerge, reads } = attempt;
