@@ -12,7 +12,10 @@ const long = [
   'test/simulation/*.test.ts',
   'test/faults/*.test.ts',
   'test/ramp/false-alarms.test.ts',
-  'test/demo/moving-dial.test.ts',
+  'test/ramp/planted-faults.test.ts',
+  'test/demo/{command,moving-dial}.test.ts',
+  'test/capture/through-proxy.test.ts',
+  'test/stranger/*.test.ts',
   'test/tutorial/*.test.ts',
 ];
 

@@ -10,6 +10,7 @@ async function startRehearsing(rehearsed, options = {}) {
     ...options,
     toggles: { shadow: 100 },
     prepare({ migration }) {
+      migration.always = options.always;
       for (const route of migration.routes.slice(1, 3)) route.rehearse = true;
     },
   });
@@ -140,9 +141,33 @@ test('an ignored field that modern keeps from a refused write keeps the key on l
     },
     { sync: { ignore: ['ST'] } },
   );
-  const { legacy, call, key } = pair;
+  const { legacy, modern, api, call, key } = pair;
   legacy.intercept = ({ method }, response, proceed) => (method === 'PATCH' ? reply(response, 403) : proceed());
   await call('PATCH', '/notes/1', { ST: 'C' });
   await until(async () => (await key(1)).state === 'dead');
   expect((await key(1)).why).toMatch(/after a rehearsal: ST did not survive/);
+
+  // A change of legacy's own excuses nothing.
+  const { attempts } = await key(1);
+  legacy.edit(1, { TXT: 'by a job' });
+  await api('POST', '/changes', { side: 'legacy', key: 1 });
+  await until(async () => modern.get(1).text === 'by a job' && (await key(1)).attempts !== attempts);
+  expect((await key(1)).state).toBe('dead');
+});
+
+test("none is sent while a tester's list is on its way to modern", async () => {
+  const always = { 'header.x-tester': 'yes' };
+  const { modern, call, drained, rehearsals } = await startRehearsing((_response, proceed) => proceed(), { always });
+  await call('PATCH', '/notes/1', { TXT: 'rehearsed' });
+  await until(rehearsals);
+  await drained();
+
+  const held = [];
+  modern.intercept = ({ headers }, _response, proceed) => (headers['x-tester'] ? held.push(proceed) : proceed());
+  const list = call('GET', '/notes', undefined, { 'x-tester': 'yes' });
+  await until(() => held.length);
+  await call('PATCH', '/notes/2', { TXT: 'copied' });
+  await until(() => modern.get(2).text === 'copied');
+  held[0]();
+  expect([(await list).side, rehearsals()]).toEqual(['modern', 1]);
 });

@@ -58,7 +58,7 @@ export class OwnerChanges {
       if (this.isClients(field, readBack)) return !this.isClients(field, written);
       const [sent, was, is, left] = [written, before, readBack, rehearsed].map((state) => digestAt(state, field));
       if (sent === is || isStamp(field, valueAt(readBack, field))) return false;
-      if (rehearsed !== undefined && sent === was && is === left) return this.isNamed(field) || !this.any();
+      if (rehearsed !== undefined && sent === was && is === left) return this.isNamed(field) || !this.tookWrite();
       // A follower that fills the field for itself would have moved it.
       return was === is && !this.isStamp(field) && this.changed(field) && (this.isNamed(field) || this.hasAction());
     });
@@ -119,6 +119,13 @@ export class OwnerChanges {
     const earlier = tokensOf(valueAt(this.agreed, field), field);
     const names = earlier.map(nameIn);
     return this.claims.some((token) => names.includes(nameIn(token)) && !earlier.includes(token));
+  }
+
+  /** Whether legacy took the rehearsed write, so that modern may rightly have moved a field that it fills for itself. */
+  private tookWrite(): boolean {
+    const { uncopied, failure } = this.record;
+    // A later change on legacy must not excuse what an earlier copy could not take back.
+    return uncopied !== undefined && !failure?.data && this.any();
   }
 
   /** A request that names none of the entity's fields, such as one to close it, asked for whatever it changed. */

@@ -27,6 +27,8 @@ export class EveryUrl {
   }
 
   private async askAll(key: string): Promise<Reading | undefined> {
+    // One of them has just answered, so what is remembered of all is out of date.
+    if (this.urls.every((url) => this.clock.now() < (this.silent.get(url)?.until ?? 0))) this.silent.clear();
     const results = await Promise.all(this.urls.map((url) => this.ask(key, url)));
     const faults = results.filter((result) => result instanceof SideFault);
     const reading = results.find((result): result is Reading => result !== undefined && !(result instanceof SideFault));
