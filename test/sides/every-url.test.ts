@@ -13,3 +13,15 @@ test('URLs that were all silent a moment ago are asked again once the side answe
   resets = false;
   await expect(side.read('1')).resolves.toBeUndefined();
 });
+
+test('while the only sound URL is silent, the 404 of a blank one is no absence, however often it is asked', async () => {
+  let deploying = false;
+  async function readAt(key, url) {
+    if (!deploying) return { document: { id: key } };
+    if (url === 'http://sound') throw new SideFault('modern', 'reset', { doubt: true });
+  }
+  const side = new EveryUrl(['http://blank', 'http://sound'], readAt, systemClock);
+  for (const key of ['1', '2']) await side.read(key);
+  deploying = true;
+  for (const key of ['2', '2', '1']) await expect(side.read(key)).rejects.toThrow('reset');
+});

@@ -4,13 +4,15 @@ import type { Reading } from '../side.js';
 
 /** Milliseconds for which a URL that gave no answer is not asked, so that each absence does not wait for its timeout. */
 const SILENT_FOR = 5000;
+const SHOWN_KEYS = 4;
 
 type ReadAt = (key: string, url?: string) => Promise<Reading | undefined>;
 
 /** Reads from a side with several URLs. One of them may be in the middle of a deployment, and answer 404 to everything. */
 export class EveryUrl {
   private readonly silent = new Map<string, { until: number; fault: SideFault }>();
-  private lastShown: string | undefined;
+  /** Keys that the side has, as far as is known; newest first. */
+  private shown: string[] = [];
 
   constructor(
     private readonly urls: string[],
@@ -21,8 +23,8 @@ export class EveryUrl {
   /** Absent only if every URL that answers says so. */
   async read(key: string): Promise<Reading | undefined> {
     const reading = (await this.readAt(key)) ?? (await this.askAll(key));
-    if (reading) this.lastShown = key;
-    else if (this.lastShown === key) this.lastShown = undefined;
+    const others = this.shown.filter((each) => each !== key);
+    this.shown = reading ? [key, ...others.slice(0, SHOWN_KEYS - 1)] : others;
     return reading;
   }
 
@@ -41,11 +43,9 @@ export class EveryUrl {
 
   /** The silent URL may be the only sound one, so those that answered must show that they have entities at all. */
   private async anyServes(urls: string[], key: string): Promise<boolean> {
-    const { lastShown } = this;
-    if (lastShown === undefined || lastShown === key) return urls.length > 0;
-    for (const url of urls) if (await this.readAt(lastShown, url)) return true;
-    // It may have been deleted since.
-    this.lastShown = undefined;
+    const others = this.shown.filter((each) => each !== key);
+    if (others.length === 0) return urls.length > 0 && !this.shown.includes(key);
+    for (const other of others) for (const url of urls) if (await this.readAt(other, url)) return true;
     return false;
   }
 
