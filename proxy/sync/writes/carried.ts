@@ -1,6 +1,6 @@
 import type { Value } from '../../../acl/index.js';
 import { parseFieldPath } from '../../../config/field-path.js';
-import type { Context } from '../context.js';
+import { type Context, mayWriteLegacy } from '../context.js';
 import { digest, isTime, type Leaf, leavesOf, nameOfLeaf, plainName, tokenOf } from '../copy/tokens.js';
 import { isCurrent, type KeyRecord } from '../rules/record.js';
 import type { WriteFacts } from '../rules/uncopied.js';
@@ -42,7 +42,7 @@ export class CarriedValues {
     const { route, body, deletes, pinned } = intent;
     const side = record.owner;
     const facts: WriteFacts = { route, terms: this.termsOn(side) };
-    const tried = route !== undefined && !pinned && !this.trials.isProven(route, side);
+    const tried = route !== undefined && !pinned && !this.trials.isProven(route, side) && !this.waits(route, record);
     if (deletes || !body || (this.ignored.length === 0 && !tried)) return facts;
     const leaves = this.leaves(body);
     if (tried) {
@@ -67,6 +67,11 @@ export class CarriedValues {
   ofCreate(side: KeyRecord['owner'], body: WriteIntent['body']): WriteFacts {
     const claims = body && this.ignored.length > 0 ? this.claims(this.leaves(body)) : undefined;
     return { terms: this.termsOn(side), claims };
+  }
+
+  /** While the relay rests no trial is judged, so one for each route and key is enough. */
+  private waits(route: string, { uncopied }: KeyRecord): boolean {
+    return !mayWriteLegacy(this.context.toggles) && uncopied?.trials?.some((trial) => trial.route === route) === true;
   }
 
   private leaves(body: NonNullable<WriteIntent['body']>): Leaf[] {
