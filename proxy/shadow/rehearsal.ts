@@ -1,19 +1,13 @@
 import { randomUUID } from 'node:crypto';
 import { type HttpRequest, headerValue, stringifyJson, type Value } from '../../acl/index.js';
 import type { Side } from '../../config/values.js';
-import { DOUBTFUL_STATUSES } from '../sync/sides/fault.js';
-import type { Rehearsal, RehearsedStates, WriteOutcome } from '../sync/types.js';
+import type { Rehearsal, RehearsedStates } from '../sync/types.js';
+import { outcomeOfStatus } from '../sync/writes/outcome.js';
 import { headerEdit } from '../upstream/headers.js';
 import { UpstreamError } from '../upstream/index.js';
 import type { SideAnswer, StoredStates } from './differences/types.js';
 import type { ComparedSide } from './sides.js';
 import { Uncompared, uncomparedBy } from './uncompared.js';
-
-function outcomeOf(status: number): WriteOutcome {
-  if (DOUBTFUL_STATUSES.has(status)) return 'doubt';
-  if (status < 400) return status < 300 ? 'applied' : 'redirected';
-  return status < 500 ? 'refused' : 'failed';
-}
 
 /** As text, which another thread can be given without losing a digit. */
 function asText({ before, after, differing }: RehearsedStates): StoredStates {
@@ -43,7 +37,7 @@ export async function runRehearsal(
     const start = performance.now();
     try {
       answered = { answer: await modern.ask(request, false, deadline), milliseconds: performance.now() - start };
-      return outcomeOf(answered.answer.status);
+      return outcomeOfStatus(answered.answer.status);
     } catch (error) {
       fault = error;
       return error instanceof UpstreamError && !error.sent ? 'unsent' : 'doubt';

@@ -1,13 +1,11 @@
-import { DOUBTFUL_STATUSES } from '../../sync/sides/fault.js';
 import type { WriteOutcome } from '../../sync/types.js';
+import { outcomeOfStatus } from '../../sync/writes/outcome.js';
 import type { Attempt } from './attempt.js';
 import type { RoutedRequest } from './routed-request.js';
 
 export function outcomeOf(attempt: Attempt): WriteOutcome {
   if (attempt.kind === 'failed') return attempt.error.sent ? 'doubt' : 'unsent';
-  if (DOUBTFUL_STATUSES.has(attempt.status)) return 'doubt';
-  if (attempt.status < 400) return attempt.status < 300 ? 'applied' : 'redirected';
-  return attempt.status < 500 ? 'refused' : 'failed';
+  return outcomeOfStatus(attempt.status);
 }
 
 /** Only a write that provably never reached modern may be offered to legacy. */

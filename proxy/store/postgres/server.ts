@@ -1,9 +1,10 @@
-import pg, { type PoolClient } from 'pg';
+import type { Pool, PoolClient } from 'pg';
 import { Refusal } from '../../refusal.js';
 import type { StoreLog } from '../engine.js';
 import { describePostgres } from '../location.js';
 import { StoreUnavailable } from '../types.js';
 import { Connection } from './connection.js';
+import { openPool } from './pool.js';
 import { schemaNamedIn } from './search-path.js';
 import type { Query } from './statements.js';
 
@@ -45,7 +46,7 @@ export class Server {
   readonly name: string;
   /** The schema that the URL asks for. */
   readonly schema: string | undefined;
-  readonly #pool: pg.Pool;
+  readonly #pool: Pool;
   readonly #log: StoreLog | undefined;
   readonly #connections = new WeakMap<PoolClient, Connection>();
   /** A commit may have been given up on, by this process or the one before it. */
@@ -57,17 +58,7 @@ export class Server {
     this.name = describePostgres(location);
     this.schema = schemaNamedIn(location);
     this.#log = log;
-    this.#pool = new pg.Pool({
-      connectionString: location,
-      fallback_application_name: 'strangler-proxy',
-      max: CONNECTIONS,
-      connectionTimeoutMillis: CONNECT_MS,
-      keepAlive: true,
-      // Statements that do not wait for each other's answers share a round trip.
-      pipeline: true,
-    });
-    // A connection that breaks fails its own queries, and the pool drops it. Unheard, the event would end the process.
-    this.#pool.on('error', () => {}).on('connect', (client) => client.on('error', () => {}));
+    this.#pool = openPool(location, CONNECTIONS, CONNECT_MS);
   }
 
   /** Gives `work` a connection to itself, which is cut if `work` fails or outlasts `patience` ms (0: no limit). */

@@ -1,4 +1,5 @@
 import pg, { type PoolClient } from 'pg';
+import { openPool } from '../../../../store/postgres/pool.js';
 import {
   CONNECT_MS,
   CONNECTIONS,
@@ -81,16 +82,7 @@ async function send(client: PoolClient, statements: Statement[]): Promise<Row[][
 }
 
 export function openPostgres(location: string): Driver {
-  const clients = new pg.Pool({
-    connectionString: location,
-    fallback_application_name: 'strangler-proxy',
-    max: CONNECTIONS,
-    connectionTimeoutMillis: CONNECT_MS,
-    keepAlive: true,
-    pipeline: true,
-  });
-  // A connection that breaks fails its own queries, and the pool drops it. Unheard, the event would end the process.
-  clients.on('error', () => {}).on('connect', (client) => client.on('error', () => {}));
+  const clients = openPool(location, CONNECTIONS, CONNECT_MS);
   const pool: Pool<PoolClient> = {
     take: () => clients.connect(),
     rollBack: (client) => client.query('ROLLBACK'),
