@@ -123,4 +123,5 @@ export const headerValues = z.record(
 );
 
 export type Side = 'legacy' | 'modern';
-export const side = z.enum(['legacy', 'modern']);
+export const SIDES: Side[] = ['legacy', 'modern'];
+export const side = z.enum(SIDES);

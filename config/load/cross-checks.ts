@@ -3,6 +3,7 @@ import { keyNamesOf } from '../key.js';
 import type { Config, MigrationConfig } from '../schema.js';
 import { isDatabase } from '../sections/database.js';
 import { identityOf } from '../sections/identity.js';
+import { SIDES } from '../values.js';
 import { type Complain, within } from './complain.js';
 import { checkKeySettings } from './key-checks.js';
 import type { Problem } from './problem.js';
@@ -33,7 +34,7 @@ function checkMigration(migration: MigrationConfig, config: Config, complain: Co
   if (!sync) return;
   if (sync.mapping !== undefined) checkMapping(sync.mapping, config, within(complain, 'sync', 'mapping'));
   const names = keyNamesOf(migration);
-  for (const side of ['legacy', 'modern'] as const) {
+  for (const side of SIDES) {
     const [settings, here] = [sync[side], within(complain, 'sync', side)];
     if (isDatabase(settings)) checkDatabase(settings, names, here);
     else {

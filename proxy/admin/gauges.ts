@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { SIDES } from '../../config/values.js';
 import type { Exposition } from '../observe/exposition.js';
-import { SIDES } from '../observe/metrics.js';
 import type { RampState } from '../ramp/types.js';
 import type { SyncOperations, SyncStatus } from '../sync/types.js';
 import type { MigrationToggles } from '../toggles/types.js';

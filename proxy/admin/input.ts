@@ -2,6 +2,7 @@ import type { Request } from 'express';
 import { z } from 'zod';
 import { decodeText, isFields, isNumber, parseJson, type Value } from '../../acl/index.js';
 import { wording } from '../../config/index.js';
+import { SIDES } from '../../config/values.js';
 import { Refusal } from '../refusal.js';
 import type { Cause } from '../toggles/types.js';
 
@@ -19,7 +20,7 @@ export const rawKey = z.custom<Value>(
 );
 
 export const truth = z.boolean({ error: 'must be true or false' });
-export const sideName = z.enum(['legacy', 'modern'], { error: 'must be "legacy" or "modern"' });
+export const sideName = z.enum(SIDES, { error: 'must be "legacy" or "modern"' });
 export const reason = z.string({ error: 'must be text' }).max(500, 'must be at most 500 characters').optional();
 
 /** A whole number in a query. */

@@ -100,12 +100,21 @@ export function pairEqual(a: Value[], b: Value[], rules: Rules): Partners {
 
 function equalItems(a: Value[], b: Value[], rules: Rules): boolean {
   if (a.length !== b.length) return false;
-  if (!rules.effects.unordered) return a.every((item, index) => equal(item, b[index], rules.below(index)));
-  return sameValue(a, b) || !pairEqual(a, b, rules.below(ANY_INDEX)).includes(ALONE);
+  if (rules.effects.unordered) return sameValue(a, b) || !pairEqual(a, b, rules.below(ANY_INDEX)).includes(ALONE);
+  for (let index = 0; index < a.length; index++) if (!equal(a[index], b[index], rules.below(index))) return false;
+  return true;
 }
 
 function equalFields(a: Fields, b: Fields, rules: Rules): boolean {
-  for (const name in a) if (!equal(a[name], getField(b, name), rules.below(name))) return false;
+  let shared = 0;
+  for (const name in a) {
+    const value = a[name];
+    // Nothing that an object inherits is a JSON value, so the same value needs no look at whose it is.
+    const other = value === b[name] ? value : getField(b, name);
+    if (other !== undefined) shared++;
+    if (value !== other && !equal(value, other, rules.below(name))) return false;
+  }
+  if (shared === Object.keys(b).length) return true;
   for (const name in b) if (!Object.hasOwn(a, name) && !equal(undefined, b[name], rules.below(name))) return false;
   return true;
 }

@@ -1,4 +1,4 @@
-import type { Value } from '../../acl/types.js';
+import type { Fields, Value } from '../../acl/types.js';
 import { getField, isFields, sameValue } from '../../acl/values/fields.js';
 import { align, isReordered } from './align.js';
 import { ALONE, equal, typeOf } from './equal.js';
@@ -36,6 +36,15 @@ function walkItems(place: Place, a: Value[], b: Value[], rules: Rules, walk: Wal
   for (const right of b.keys()) if (!taken.has(right)) visit(undefined, right);
 }
 
+function walkFields(place: Place, a: Fields, b: Fields, rules: Rules, walk: Walk): void {
+  const visit = (name: string, left: Value | undefined, right: Value | undefined): void => {
+    if (left !== right)
+      walkPlace({ parent: place, segments: [name, name], values: [left, right] }, rules.below(name), walk);
+  };
+  for (const name in a) visit(name, a[name], getField(b, name));
+  for (const name in b) if (!Object.hasOwn(a, name)) visit(name, undefined, b[name]);
+}
+
 const asList = (value: Value): Value[] => (Array.isArray(value) ? value : [value]);
 
 function walkPlace(place: Place, rules: Rules, walk: Walk): void {
@@ -44,12 +53,8 @@ function walkPlace(place: Place, rules: Rules, walk: Walk): void {
   const unordered = rules.effects.unordered && !rules.effects.ignore && Array.isArray(a) && Array.isArray(b);
   if (unordered ? sameValue(a, b) : equal(a, b, rules)) return;
   if (a === undefined || b === undefined) walk.changes.push({ kind: a === undefined ? 'extra' : 'missing', place });
-  else if (isFields(a) && isFields(b)) {
-    for (const name of new Set([...Object.keys(a), ...Object.keys(b)])) {
-      const values: Place['values'] = [getField(a, name), getField(b, name)];
-      walkPlace({ parent: place, segments: [name, name], values }, rules.below(name), walk);
-    }
-  } else if (walk.listsOfOne ? Array.isArray(a) || Array.isArray(b) : Array.isArray(a) && Array.isArray(b)) {
+  else if (isFields(a) && isFields(b)) walkFields(place, a, b, rules, walk);
+  else if (walk.listsOfOne ? Array.isArray(a) || Array.isArray(b) : Array.isArray(a) && Array.isArray(b)) {
     walkItems(place, asList(a), asList(b), rules, walk);
   } else walk.changes.push({ kind: typeOf(a) === typeOf(b) ? 'value' : 'type', place });
 }

@@ -1,9 +1,8 @@
-import type { Side } from '../../config/values.js';
+import { SIDES, type Side } from '../../config/values.js';
 import type { Attempts } from './counters.js';
 import type { Exposition } from './exposition.js';
 import type { MigrationMeter } from './meter.js';
 
-export const SIDES: Side[] = ['legacy', 'modern'];
 const BREAKER_STATES = ['closed', 'half-open', 'open'];
 
 export function exposeAttempts(out: Exposition, migration: string, side: Side, attempts: Attempts): void {

@@ -1,9 +1,10 @@
 import type { Logger } from 'pino';
+import { SIDES } from '../../config/values.js';
 import type { Store } from '../store/types.js';
 import { Attempts, BoundedCounts } from './counters.js';
 import { Exposition } from './exposition.js';
 import { MigrationMeter } from './meter.js';
-import { exposeAttempts, exposeBreaker, exposeMeter, SIDES } from './metrics.js';
+import { exposeAttempts, exposeBreaker, exposeMeter } from './metrics.js';
 import { PathCounter } from './paths.js';
 import { repeat } from './repeat.js';
 import { Timeline } from './timeline.js';

@@ -1,8 +1,9 @@
-import { type DocumentCall, type RowCall, rowId } from './engine.js';
+import { type DocumentCall, type DocumentWrite, type RowCall, rowId } from './engine.js';
 import { type Counters, countRow, noCounters, readRow, type StoredRow, storeRow } from './rows.js';
-import { checkLength, toStored } from './text.js';
+import { checkLength } from './text.js';
 
 export interface RowWrite {
+  id: string;
   migration: string;
   key: string;
   before: StoredRow | undefined;
@@ -13,15 +14,19 @@ export interface RowWrite {
  * Runs the calls' transactions in order, each on what the one before left, and gives one write for each row that
  * changed. Each call is left holding its result, or what its transaction threw.
  */
-export function runRowCalls(calls: RowCall[], now: number, read: (call: RowCall) => StoredRow | undefined): RowWrite[] {
+export function runRowCalls(
+  calls: RowCall[],
+  now: number,
+  read: (call: RowCall, id: string) => StoredRow | undefined,
+): RowWrite[] {
   const rows = new Map<string, RowWrite>();
   for (const call of calls) {
     const { migration, key } = call;
     const id = rowId(migration, key);
     let row = rows.get(id);
     if (!row) {
-      const before = read(call);
-      row = { migration, key, before, after: before };
+      const before = read(call, id);
+      row = { id, migration, key, before, after: before };
       rows.set(id, row);
     }
     try {
@@ -39,7 +44,7 @@ export function runRowCalls(calls: RowCall[], now: number, read: (call: RowCall)
 }
 
 /** By how much the writes change each migration's counters, for those that they change. */
-export function countWrites(writes: RowWrite[]): [string, Counters][] {
+export function countWrites(writes: Omit<RowWrite, 'id'>[]): [string, Counters][] {
   const changes = new Map<string, Counters>();
   for (const { migration, before, after } of writes) {
     const counters = changes.get(migration) ?? noCounters();
@@ -50,29 +55,19 @@ export function countWrites(writes: RowWrite[]): [string, Counters][] {
   return [...changes].filter(([, counters]) => counters.some((change) => change !== 0));
 }
 
-function documentWrite(name: string, value: unknown): [string, string | null] {
-  if (value === null) return [name, null];
-  checkLength(name, 'document name');
-  const json = JSON.stringify(value);
-  if (json === undefined) throw new TypeError(`The document ${name} is not a JSON value.`);
-  return [name, json];
-}
-
-/** As runRowCalls, for documents: gives the JSON to put under each name, or null to remove it. */
+/** As runRowCalls, for documents: gives one write for each name. */
 export function runDocumentCalls(
   calls: DocumentCall[],
   now: number,
   read: (name: string) => string | undefined,
-): Map<string, string | null> {
-  const writes = new Map<string, string | null>();
-  const latest = (name: string): string | null | undefined => (writes.has(name) ? writes.get(name) : read(name));
+): DocumentWrite[] {
+  const written = new Map<string, string | null>();
+  const latest = (name: string): string | undefined =>
+    written.has(name) ? (written.get(name) ?? undefined) : read(name);
   for (const call of calls) {
-    const json = call.reads ? latest(call.name) : undefined;
     try {
-      const { next, also = {}, result } = call.transaction(json ? JSON.parse(json) : undefined, now);
-      const own = Object.entries(also).map(([name, value]) => documentWrite(toStored(name), value));
-      if (next !== undefined) own.push(documentWrite(call.name, next));
-      for (const [name, value] of own) writes.set(name, value);
+      const { writes, result } = call.transaction(call.reads ? latest(call.name) : undefined, now);
+      for (const [name, json] of writes) written.set(name, json);
       call.result = result;
       call.threw = false;
     } catch (error) {
@@ -80,5 +75,5 @@ export function runDocumentCalls(
       call.threw = true;
     }
   }
-  return writes;
+  return [...written];
 }

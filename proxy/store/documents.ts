@@ -1,15 +1,30 @@
-import type { DocumentCall, Engine } from './engine.js';
+import type { DocumentCall, DocumentWrite, Engine } from './engine.js';
 import { wholeLimit } from './ledger.js';
-import { fromStored, pastPrefix, toStored } from './text.js';
+import { checkLength, fromStored, pastPrefix, toStored } from './text.js';
 import type { DocumentChange, Documents, Listing } from './types.js';
 
 export const GET_DOCUMENT = 'SELECT value FROM strangler_documents WHERE name = ?';
 
+function documentWrite(name: string, value: unknown): DocumentWrite {
+  const stored = toStored(name);
+  if (value === null) return [stored, null];
+  checkLength(stored, 'document name');
+  const json = JSON.stringify(value);
+  if (json === undefined) throw new TypeError(`The document ${name} is not a JSON value.`);
+  return [stored, json];
+}
+
 export function createDocuments(engine: Engine): Documents {
   const change = <Result>(name: string, reads: boolean, transaction: DocumentCall['transaction']): Promise<Result> =>
     new Promise((resolve, reject) => {
-      engine.updateDocument({ name: toStored(name), reads, transaction, resolve, reject });
+      engine.update({ name: toStored(name), reads, transaction, resolve, reject, result: null, threw: false });
     });
+
+  async function put(name: string, value: unknown): Promise<void> {
+    // Written out now: the caller may go on changing the value while the commit waits.
+    const writes = [documentWrite(name, value)];
+    await change(name, false, () => ({ writes, result: undefined }));
+  }
 
   return {
     async get<Stored>(name: string): Promise<Stored | undefined> {
@@ -34,18 +49,19 @@ export function createDocuments(engine: Engine): Documents {
       return rows.map(([name, json]) => ({ name: fromStored(name), value: JSON.parse(json) }));
     },
 
-    async put(name: string, value: unknown): Promise<void> {
-      // Copied now: the caller may go on changing the value while the commit waits.
-      const json = JSON.stringify(value);
-      if (json === undefined) throw new TypeError(`The document ${name} is not a JSON value.`);
-      await change(name, false, () => ({ next: JSON.parse(json), result: undefined }));
-    },
+    put,
 
-    remove: (name: string): Promise<void> => change(name, false, () => ({ next: null, result: undefined })),
+    remove: (name: string): Promise<void> => put(name, null),
 
     update: <Stored, Result>(
       name: string,
       transaction: (current: Stored | undefined, now: number) => DocumentChange<Stored, Result>,
-    ): Promise<Result> => change(name, true, transaction as DocumentCall['transaction']),
+    ): Promise<Result> =>
+      change(name, true, (json, now) => {
+        const { next, also = {}, result } = transaction(json === undefined ? undefined : JSON.parse(json), now);
+        const writes = Object.entries(also).map(([other, value]) => documentWrite(other, value));
+        if (next !== undefined) writes.push(documentWrite(name, next));
+        return { writes, result };
+      }),
   };
 }

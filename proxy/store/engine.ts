@@ -1,5 +1,5 @@
 import type { Side } from '../../config/values.js';
-import type { DocumentChange, LedgerRow, Transaction } from './types.js';
+import type { LedgerRow, Transaction } from './types.js';
 
 export interface StoreLog {
   info(message: string): void;
@@ -22,12 +22,21 @@ export interface RowCall extends Call {
   transaction: Transaction<LedgerRow, unknown>;
 }
 
+/** The JSON to put under a name, or null to remove it. */
+export type DocumentWrite = [name: string, json: string | null];
+
 export interface DocumentCall extends Call {
   name: string;
   /** Whether the transaction looks at the present value. */
   reads: boolean;
-  transaction: (current: unknown, now: number) => DocumentChange<unknown, unknown>;
+  transaction: (json: string | undefined, now: number) => { writes: DocumentWrite[]; result: unknown };
 }
+
+export type ChangeCall = RowCall | DocumentCall;
+
+export const isRowCall = (call: ChangeCall): call is RowCall => 'key' in call;
+
+export type DueRow = [owner: Side, key: string, dueIn: number];
 
 export type Parameter = string | number | null;
 
@@ -42,9 +51,8 @@ export interface Engine {
   ledgerBy(index: string): string;
   owner(migration: string, key: string): Promise<Side | undefined>;
   known(migration: string, keys: string[]): Promise<string[]>;
-  updateRow(call: RowCall): void;
-  updateDocument(call: DocumentCall): void;
-  claim(migration: string, owner: Side, limit: number, lease: number): Promise<string[]>;
+  due(migration: string, limit: number, within: number): Promise<DueRow[]>;
+  update(call: ChangeCall): void;
   now(): Promise<number>;
   lead(name: string, lease: number): Promise<boolean>;
   purge(): void;

@@ -2,7 +2,7 @@ import type { Side } from '../../config/values.js';
 import type { Engine, Parameter } from './engine.js';
 import { COUNT_COLUMNS, type Counters, ROW_COLUMNS, readRow, type StoredRow } from './rows.js';
 import { fromStored, toStored } from './text.js';
-import type { KeyedRow, Ledger, LedgerCounts, LedgerRow, Scan, Transaction } from './types.js';
+import type { DueKey, KeyedRow, Ledger, LedgerCounts, LedgerRow, Scan, Transaction } from './types.js';
 
 type StoredKeyedRow = [string, ...StoredRow];
 
@@ -38,7 +38,7 @@ export class SqlLedger implements Ledger {
   update<Result>(key: string, durable: boolean, transaction: Transaction<LedgerRow, Result>): Promise<Result> {
     return new Promise((resolve, reject) => {
       const migration = this.#migration;
-      this.#engine.updateRow({
+      this.#engine.update({
         migration,
         key: toStored(key),
         durable,
@@ -51,17 +51,9 @@ export class SqlLedger implements Ledger {
     });
   }
 
-  async claim(owner: Side, limit: number, lease: number): Promise<string[]> {
-    return (await this.#engine.claim(this.#migration, owner, wholeLimit(limit), lease)).map(fromStored);
-  }
-
-  async nextDue(owner: Side): Promise<number | null> {
-    const [row] = await this.#engine.select<[number]>(
-      `SELECT due_at FROM ${this.#engine.ledgerBy('strangler_by_due')}
-       WHERE migration = ? AND owner = ? AND due_at IS NOT NULL ORDER BY due_at LIMIT 1`,
-      [this.#migration, owner],
-    );
-    return row?.[0] ?? null;
+  async due(limit: number, within: number): Promise<DueKey[]> {
+    const rows = await this.#engine.due(this.#migration, wholeLimit(limit), within);
+    return rows.map(([owner, key, dueIn]) => ({ owner, key: fromStored(key), dueIn }));
   }
 
   async undelivered(time: number, limit: number): Promise<KeyedRow[]> {

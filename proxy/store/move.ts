@@ -3,7 +3,7 @@ import type { Database } from 'better-sqlite3';
 import { Refusal } from '../refusal.js';
 import { isPostgres } from './location.js';
 import { begin, Server } from './postgres/server.js';
-import { keepClock, type Query, writeDocuments, writeRows } from './postgres/statements.js';
+import { type Query, writeAll } from './postgres/statements.js';
 import { upgrade } from './postgres/upgrade.js';
 import { ROW_COLUMNS, type StoredRow } from './rows.js';
 import { openFile } from './sqlite/file.js';
@@ -44,26 +44,25 @@ async function copy(
   progress: (done: number, total: number) => void,
 ): Promise<Moved> {
   const [keys, documents] = db.prepare(SIZES).raw().get() as [number, number];
-  await begin(query, 60_000, STATEMENT_MS);
+  await begin(query, { silence: 60_000, patience: STATEMENT_MS });
   await query('LOCK strangler_ledger, strangler_documents IN EXCLUSIVE MODE');
   if ((await query<number[]>(SIZES)).flat().some((size) => size > 0)) {
     throw new Refusal(`${to} already holds a store, and was left as it is: move into an empty database.`);
   }
-  await keepClock(query, db.prepare('SELECT coalesce(max(reached), 0) FROM strangler_clock').pluck().get() as number);
+  const reached = db.prepare('SELECT coalesce(max(reached), 0) FROM strangler_clock').pluck().get() as number;
+  await writeAll(query, { rows: [], documents: [] }, reached);
   let done = 0;
   for (const page of pages<[string, string, ...StoredRow]>(
     db,
     `SELECT migration, key, ${ROW_COLUMNS} FROM strangler_ledger`,
   )) {
-    await writeRows(
-      query,
-      page.map(([migration, key, ...after]) => ({ migration, key, before: undefined, after })),
-    );
+    const rows = page.map(([migration, key, ...after]) => ({ migration, key, before: undefined, after }));
+    await writeAll(query, { rows, documents: [] }, reached);
     done += page.length;
     progress(done, keys);
   }
   for (const page of pages<[string, string]>(db, 'SELECT name, value FROM strangler_documents')) {
-    await writeDocuments(query, page);
+    await writeAll(query, { rows: [], documents: page }, reached);
   }
   const arrived = (await query<number[]>(SIZES)).flat();
   if (arrived[0] !== keys || arrived[1] !== documents) {

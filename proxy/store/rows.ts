@@ -56,8 +56,6 @@ export function countRow(counters: Counters, row: StoredRow | undefined, sign: 1
   if (trouble !== null) counters[trouble === 'dead' ? 6 : 7] += sign;
 }
 
-/** Adds one migration's counters, as parameters, to a slot. A count is the sum over all slots. */
-export const addCountersSql = (slot: string): string => `
-  INSERT INTO strangler_counts (migration, slot, ${COUNT_COLUMNS}) VALUES (?, ${slot}, ${COUNT_COLUMNS.map(() => '?')})
-  ON CONFLICT (migration, slot) DO UPDATE
+/** Ends an INSERT into strangler_counts, so that it adds to a slot. A count is the sum over all slots. */
+export const ADD_TO_COUNTERS = `ON CONFLICT (migration, slot) DO UPDATE
   SET ${COUNT_COLUMNS.map((column) => `${column} = strangler_counts.${column} + excluded.${column}`)}`;

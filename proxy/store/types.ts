@@ -40,6 +40,13 @@ export interface LedgerCounts {
   conflicts: number;
 }
 
+export interface DueKey {
+  owner: Side;
+  key: string;
+  /** Milliseconds from now; 0 or less for a key that is due. */
+  dueIn: number;
+}
+
 export interface Scan {
   owner?: Side;
   trouble?: 'dead' | 'conflict';
@@ -59,10 +66,8 @@ export interface Ledger {
    * With `durable` the change, and all before it, survive a power loss once this resolves; without, a process's death.
    */
   update<Result>(key: string, durable: boolean, transaction: Transaction<LedgerRow, Result>): Promise<Result>;
-  /** Takes the longest-due keys of one owner and puts their `dueAt` off by `lease` ms, so no other proxy takes them. */
-  claim(owner: Side, limit: number, lease: number): Promise<string[]>;
-  /** The earliest `dueAt` among one owner's rows. */
-  nextDue(owner: Side): Promise<number | null>;
+  /** Up to `limit` keys of each owner that are due, or will be `within` so many milliseconds; longest due first. */
+  due(limit: number, within: number): Promise<DueKey[]>;
   /** The rows whose `undeliveredSince` is at most `time`, oldest first. */
   undelivered(time: number, limit: number): Promise<KeyedRow[]>;
   scan(scan: Scan): Promise<KeyedRow[]>;

@@ -1,4 +1,5 @@
 import type { Side } from '../../config/values.js';
+import { StoreUnavailable } from '../store/types.js';
 import { Rounds } from './background.js';
 import { sleep } from './clock.js';
 import { type Context, messageOf } from './context.js';
@@ -9,22 +10,29 @@ import { READING_LEASE } from './rules/copies.js';
 const PROBE_EVERY = 250;
 /** Milliseconds between looks for work that another proxy left. */
 const POLL = 250;
-/** Least milliseconds between claims, unless keys are queuing. Copies that start together share commits and syncs. */
+/** Least milliseconds between starts, unless keys are queuing. Copies that start together share commits and syncs. */
 const GATHER = 10;
-/** While keys are queuing, the further milliseconds for which a claim waits until half the places are free. */
+/** While keys are queuing, the further milliseconds for which a start waits until half the places are free. */
 const REFILL = 30;
+/** Milliseconds for which no copy starts after the store has failed one. */
+const AFTER_A_STORE_FAULT = 500;
 
-/** Copies the keys that are behind, longest due first. */
+/** Copies the keys that are behind, longest due first. Of proxies that go for the same key, its lease lets one in. */
 export class Relay {
   readonly rounds: Rounds;
   private readonly active = new Set<string>();
+  /** Until when each key rests whose copy threw. It is still due, and would otherwise be tried without a pause. */
+  private readonly resting = new Map<string, number>();
   /** The key that last fell due by a change. */
   private newest: string | undefined;
   private nextProbe = 0;
-  private nextClaim = 0;
+  private nextStart = 0;
+  private storeFaultAt = -Infinity;
   private turns = 0;
   /** More keys may be due than the last round could take. */
   private saturated = false;
+  /** The last round left out a key that was being copied, and may need another copy. */
+  private passedOver = false;
 
   constructor(
     private readonly context: Context,
@@ -55,13 +63,15 @@ export class Relay {
   }
 
   private async round(): Promise<number> {
-    const { keys, config, health, clock, store } = this.context;
-    const early = this.nextClaim - clock.now();
+    const { config, health, clock } = this.context;
+    const pause = this.storeFaultAt + AFTER_A_STORE_FAULT - clock.now();
+    if (pause > 0) return pause;
+    const early = this.nextStart - clock.now();
     if (early > 0 && !this.saturated) await sleep(clock, early);
     const places = health.room(config.concurrency);
     let room = places - this.active.size;
     // Refilled one place at a time, each copy would pay for commits of its own.
-    const refillIn = this.nextClaim + REFILL - clock.now();
+    const refillIn = this.nextStart + REFILL - clock.now();
     if (this.saturated && room < places / 2 && refillIn > 0) return refillIn;
     this.turns++;
     const owners = this.owners();
@@ -80,34 +90,39 @@ export class Relay {
         this.copy(this.newest);
       this.newest = undefined;
     }
-    const now = await store.now();
-    let rest = POLL;
-    for (const owner of owners) {
-      const due = await keys.ledger.nextDue(owner);
-      if (due === null || due > now) {
-        rest = Math.min(rest, (due ?? Infinity) - now);
-        continue;
-      }
-      const claimed = room > 0 ? await keys.ledger.claim(owner, room, READING_LEASE) : [];
-      room -= claimed.length;
-      this.saturated ||= room <= 0;
-      if (claimed.length > 0) this.nextClaim = clock.now() + GATHER;
-      for (const key of claimed) this.copy(key);
-      // Look once more for what falls due next. Nothing claimed means that another proxy was quicker.
-      rest = Math.min(rest, claimed.length > 0 ? 0 : 5);
-    }
-    return rest;
+    return this.startDue(owners, room);
+  }
+
+  /** Gives the milliseconds until another key falls due. */
+  private async startDue(owners: Side[], room: number): Promise<number> {
+    const { keys, clock } = this.context;
+    const { active, resting } = this;
+    for (const [key, until] of resting) if (until <= clock.now()) resting.delete(key);
+    const listed = await keys.ledger.due(room + active.size + resting.size + 1, POLL);
+    const waiting = owners.flatMap((side) => listed.filter(({ owner }) => owner === side));
+    const free = waiting.filter(({ key }) => !active.has(key) && !resting.has(key));
+    const due = free.filter(({ dueIn }) => dueIn <= 0).slice(0, room);
+    this.saturated ||= due.length >= room;
+    this.passedOver = free.length < waiting.length;
+    if (due.length > 0) this.nextStart = clock.now() + GATHER;
+    for (const { key } of due) this.copy(key);
+    return Math.min(POLL, ...free.flatMap(({ dueIn }) => (dueIn > 0 ? dueIn : [])));
   }
 
   private copy(key: string): void {
-    if (this.context.closing.aborted || this.active.has(key)) return;
+    const { closing, clock, log } = this.context;
+    if (closing.aborted || this.active.has(key)) return;
     this.active.add(key);
     this.copier
       .copy(key)
-      .catch((error) => this.context.log.debug({ key, reason: messageOf(error) }, 'copy failed'))
+      .catch((error) => {
+        log.debug({ key, reason: messageOf(error) }, 'copy failed');
+        if (error instanceof StoreUnavailable) this.storeFaultAt = clock.now();
+        else this.resting.set(key, clock.now() + READING_LEASE);
+      })
       .finally(() => {
         this.active.delete(key);
-        if (this.saturated) this.rounds.wake.ring();
+        if (this.saturated || this.passedOver) this.rounds.wake.ring();
       });
   }
 }

@@ -41,7 +41,7 @@ export function callWhole(upstream: Upstream, call: Call, timeout: number): Prom
             status: head.status,
             statusText: head.statusText,
             headers: head.headers,
-            body: Buffer.concat(chunks, size),
+            body: chunks.length === 1 ? (chunks[0] as Buffer) : Buffer.concat(chunks, size),
           });
         },
         fail(error) {

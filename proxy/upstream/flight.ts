@@ -119,9 +119,10 @@ export class Flight implements Transfer, Waiter, WireEvents {
     const endless = headerValue(head.headers, 'content-type')?.startsWith('text/event-stream');
     if (endless) this.leavePlace();
     const patience = endless ? 0 : this.shared.config.bodyTimeout;
-    // Most answers end at once, so the running timer is kept where it fires soon enough.
+    const { deadline = Infinity } = this.outgoing;
+    // Most answers end at once, so a running timer is kept where it fires soon enough.
     if (this.timer && this.period <= patience) this.timer.refresh();
-    else this.wait(patience);
+    else this.wait(this.deadlineTimer && deadline - performance.now() <= patience ? 0 : patience);
     this.receiver.head(head);
   }
 

@@ -1,12 +1,11 @@
 import { mappingsOfMapping, mappingsOfRoute } from '../../acl/index.js';
 import type { Config, MigrationConfig } from '../../config/index.js';
 import { isDatabase } from '../../config/sections/database.js';
+import { SIDES } from '../../config/values.js';
 import { createRouter } from '../../proxy/routing/index.js';
 import { keyFieldsOf } from '../../proxy/sync/sides/key-fields.js';
 import { identityWarnings } from './identity-warnings.js';
 import { hidingTest, routeWarnings } from './route-warnings.js';
-
-const SIDES = ['legacy', 'modern'] as const;
 
 function syncWarnings(migration: MigrationConfig, config: Config, at: string): string[] {
   const { sync, routes } = migration;

@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander';
-import type { Side } from '../../config/values.js';
+import { SIDES, type Side } from '../../config/values.js';
 import { compareVersions } from '../../proxy/admin/versions.js';
 import { counted } from '../../proxy/admin/words.js';
 import type { Conflict, KeyReport } from '../../proxy/sync/types.js';
@@ -50,7 +50,7 @@ async function show(client: AdminClient, name: string, key: string, flags: Flags
     ...[legacy, modern].map((value) => (value === null ? lacking(path) : differs ? value : clip(value, 40))),
   ]);
   print(...table([['', 'FIELD', 'LEGACY', 'MODERN'], ...rows]), '');
-  for (const side of ['legacy', 'modern'] as const) {
+  for (const side of SIDES) {
     if (conflict[side] === null) print(`${side} has no such entity: keeping ${side} deletes it.`);
   }
   print(advice(name, shellWord(conflict.key)));

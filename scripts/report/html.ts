@@ -1,9 +1,9 @@
-import type { Side } from '../../config/values.js';
+import { SIDES, type Side } from '../../config/values.js';
 import { counted, number } from '../../proxy/admin/words.js';
 import { caveatsOf, HEADERS_NOTE, headerLinesOf, kindText, NOISE_NOTE } from '../../proxy/shadow/report/sentences.js';
 import type { DifferenceGroup, Example, NoiseGroup, Report } from '../../proxy/shadow/types.js';
 import { type Markup, markup } from './markup.js';
-import { latencyRows, reasonText, routeRows, SIDES, shown, totalsOf, unlistedText, verdictOf } from './words.js';
+import { latencyRows, reasonText, routeRows, shown, totalsOf, unlistedText, verdictOf } from './words.js';
 
 const STYLE = markup`
 :root { color-scheme: light dark; --line: #8885; --faint: #8881; --legacy: #e5484d30; --modern: #30a46c35; }

@@ -1,9 +1,7 @@
-import type { Side } from '../../config/values.js';
+import { SIDES, type Side } from '../../config/values.js';
 import { counted, number, share } from '../../proxy/admin/words.js';
 import { evidenceIn, kindText, statusText } from '../../proxy/shadow/report/sentences.js';
 import type { DifferenceGroup, Example, Reason, Report } from '../../proxy/shadow/types.js';
-
-export const SIDES: Side[] = ['legacy', 'modern'];
 
 export const shown = (example: Example, side: Side): string => example[side] ?? `(${example.unknown ?? 'absent'})`;
 

@@ -66,17 +66,14 @@ export function connect(data, { time, dice }, { holder, shared, clock }) {
         if (durable) data.durableRows = new Map(data.rows);
         return result;
       }),
-    claim: (owner, limit, lease) =>
+    due: (limit, within) =>
       call(() =>
-        due(owner)
-          .filter((row) => row.dueAt <= time.now)
-          .slice(0, limit)
-          .map(({ key, ...row }) => {
-            data.rows.set(key, { ...row, dueAt: time.now + lease });
-            return key;
-          }),
+        ['legacy', 'modern']
+          .flatMap((owner) => due(owner).slice(0, limit))
+          .map(({ owner, key, dueAt }) => ({ owner, key, dueIn: dueAt - time.now }))
+          .filter(({ dueIn }) => dueIn <= within)
+          .sort((a, b) => a.dueIn - b.dueIn),
       ),
-    nextDue: (owner) => call(() => due(owner)[0]?.dueAt ?? null),
     undelivered: (at, limit) =>
       call(() =>
         data

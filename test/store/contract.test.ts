@@ -2,7 +2,6 @@ import fc from 'fast-check';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { StoreUnavailable } from '../../proxy/store/index.js';
 import { startPostgres } from '../support/postgres.js';
-import { until } from '../support/process.js';
 import { AWKWARD_TEXTS, increment, open, put, range, row, scratchFile } from './support.js';
 
 let postgres;
@@ -78,7 +77,7 @@ describe.each([
     }
     expect(walked).toEqual(AWKWARD_TEXTS.map((key) => [key, key]));
     expect(await ledger.known([...AWKWARD_TEXTS, 'absent', '\ud801'])).toEqual(new Set(AWKWARD_TEXTS));
-    expect(new Set(await ledger.claim('legacy', 99, 1000))).toEqual(new Set(AWKWARD_TEXTS));
+    expect(new Set((await ledger.due(99, 0)).map(({ key }) => key))).toEqual(new Set(AWKWARD_TEXTS));
     expect(new Set(await Promise.all(AWKWARD_TEXTS.map((key) => ledger.owner(key))))).toEqual(new Set(['legacy']));
 
     await Promise.all(AWKWARD_TEXTS.map((name) => store.documents.put(name, { name })));
@@ -133,24 +132,26 @@ describe.each([
         }
       }
       const modern = all.filter(({ owner }) => owner === 'modern');
-      expect(await ledger.nextDue('modern')).toBe(times(modern, 'dueAt')[0] ?? null);
+      const due = (await ledger.due(1, 0)).find(({ owner }) => owner === 'modern');
+      expect(modern.find(({ key }) => key === due?.key)?.dueAt).toBe(times(modern, 'dueAt')[0]);
       const oldest = times(all, 'undeliveredSince').filter((since) => since <= 5e5);
       expect((await ledger.undelivered(5e5, 3)).map((one) => one.undeliveredSince)).toEqual(oldest.slice(0, 3));
     }
   });
 
-  test('a claim takes the longest-due keys of one owner, and hides them until its lease ends', async () => {
+  test('due keys come longest due first, so many of each owner, with the time until each is due', async () => {
     const store = await fresh();
     const ledger = store.ledger('orders');
     const now = await store.now();
     const dueAt = { c: now - 30, a: now - 20, b: now - 10, later: now + 3_600_000, never: null };
     await Promise.all(Object.keys(dueAt).map((key) => put(ledger, key, { dueAt: dueAt[key] })));
     await put(ledger, 'other owner', { owner: 'modern', dueAt: 0 });
-    expect(await ledger.claim('legacy', 2, 600_000)).toEqual(['c', 'a']);
-    expect((await ledger.get('c')).dueAt).toBeGreaterThanOrEqual(now + 600_000);
-    expect(await ledger.claim('legacy', 9, 50)).toEqual(['b']);
-    expect(await until(async () => (await ledger.claim('legacy', 9, 600_000)).join())).toBe('b');
-    expect(await ledger.claim('legacy', 9, 50)).toEqual([]);
+    const keys = async (...args) => (await ledger.due(...args)).map(({ key }) => key);
+    expect(await keys(2, 0)).toEqual(['other owner', 'c', 'a']);
+    expect(await keys(9, 60_000)).toEqual(['other owner', 'c', 'a', 'b']);
+    const [, c, , , later] = await ledger.due(9, 3_600_000);
+    expect(c.dueIn).toBeLessThanOrEqual(-30);
+    expect(later).toEqual({ owner: 'legacy', key: 'later', dueIn: c.dueIn + 3_600_030 });
   });
 
   test('documents are put, listed in either direction, changed together and removed', async () => {
@@ -181,7 +182,7 @@ describe.each([
     for (const late of [
       () => increment(ledger, 'a'),
       () => ledger.owner('a'),
-      () => ledger.claim('legacy', 1, 1),
+      () => ledger.due(1, 1),
       () => store.documents.get('d'),
       () => store.now(),
     ]) {

@@ -110,6 +110,6 @@ test.each([
     conflicts: 0,
   });
   expect(await store.documents.get('toggles/orders')).toEqual({ percent: 25 });
-  expect(await ledger.claim('modern', 9, 1000)).toEqual(['2']);
+  expect(await ledger.due(9, 0)).toMatchObject([{ owner: 'modern', key: '2' }]);
   expect(await increment(ledger, '1')).toBe(8);
 });

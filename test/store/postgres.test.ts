@@ -28,6 +28,9 @@ async function holding(url, statement) {
   return client;
 }
 
+/** Takes a lock as the first release does. */
+const releasedLock = (name) => `SELECT pg_advisory_xact_lock(hashtextextended(${name}, hashtext(current_schema())))`;
+
 test('proxies that start together make the schema once, then lose no update in whatever order they lock', async () => {
   const { url, stores, ledgers } = await proxies(4);
   expect(await sql(url, 'SELECT count(*)::int FROM strangler_meta')).toEqual([{ count: 1 }]);
@@ -61,21 +64,24 @@ test("documents that put each other in their commits neither deadlock nor undo e
   expect(seen.flat().sort((a, b) => a - b)).toEqual(range(80));
 });
 
-test('claims divide the due keys between proxies, and skip a locked row', async () => {
-  const { url, ledgers } = await proxies(3);
-  const keys = range(200).map(String);
-  await Promise.all([...keys, 'locked'].map((key) => put(ledgers[0], key, { dueAt: 1 })));
-  await holding(url, "SELECT 1 FROM strangler_ledger WHERE key = 'locked' FOR UPDATE");
-  const claims = await Promise.all(range(30).map((index) => ledgers[index % 3].claim('legacy', 10, 600_000)));
-  expect(claims.flat().sort()).toEqual(keys.sort());
+test('a document that waits for its `also` holds up no row that shared its commit', async () => {
+  const { url, stores, ledgers } = await proxies(1);
+  const [{ documents }] = stores;
+  const holder = await holding(url, releasedLock("chr(1) || 'b'"));
+  const waiting = documents.update('a', (sum = 0) => ({ next: sum + 1, also: { b: 2 }, result: 0 }));
+  expect(await increment(ledgers[0], 'a')).toBe(1);
+  expect(await documents.list('')).toEqual([]);
+  await holder.query('COMMIT');
+  await waiting;
+  expect((await documents.list('')).map(({ value }) => value)).toEqual([1, 2]);
 });
 
 test('a transaction gets the time at which it held its row, not that at which it asked', async () => {
   const { url, stores, ledgers } = await proxies(1);
   await put(ledgers[0], 'a');
-  const holder = await holding(url, 'SELECT 1 FROM strangler_ledger FOR UPDATE');
+  const holder = await holding(url, releasedLock("'orders' || chr(1) || 'a'"));
   const seen = ledgers[0].update('a', true, (_, now) => ({ result: now }));
-  await until(async () => (await sql(url, 'SELECT 1 FROM pg_locks WHERE NOT granted')).length > 0);
+  await increment(ledgers[0], 'b');
   await holder.query('SELECT pg_sleep(0.02)');
   const released = await stores[0].now();
   await holder.query('COMMIT');

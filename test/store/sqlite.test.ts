@@ -75,7 +75,7 @@ test('a durable update waits for a sync of the log that began after its commit, 
 
   await ledger.update('b', false, () => ({ next: row(), result: 0 }));
   const unchanged = ledger.update('b', true, () => ({ result: 0 })).then(() => done.push('unchanged'));
-  await ledger.claim('legacy', 1, 1);
+  await ledger.update('b', false, () => ({ result: 0 }));
   expect(done).toEqual([]);
   syncs[0].end(null);
   await first;
@@ -100,7 +100,7 @@ test('after a failed sync nothing is acknowledged until the store is opened agai
   const during = [put(ledger, 'a')];
   await until(() => syncs.length === 1);
   during.push(put(ledger, 'b'));
-  await ledger.claim('legacy', 1, 1);
+  await ledger.update('b', false, () => ({ result: 0 }));
   vi.restoreAllMocks();
   syncs[0].end(new Error('EIO: i/o error'));
   await nextTurn(await Promise.allSettled(during));
@@ -171,8 +171,8 @@ test('no query reads or sorts the whole ledger', async () => {
       await ledger.scan({ owner, ...filter, after: 'a', limit: 1 });
     }
   }
-  await Promise.all([ledger.counts(), ledger.nextDue('legacy'), ledger.undelivered(1, 1), ledger.known(['a'])]);
-  await Promise.all([ledger.owner('a'), ledger.claim('legacy', 1, 1)]);
+  await Promise.all([ledger.counts(), ledger.due(1, 1), ledger.undelivered(1, 1), ledger.known(['a'])]);
+  await ledger.owner('a');
   const queries = prepare.mock.calls.map(([sql]) => sql).filter((sql) => /FROM.*strangler_ledger/s.test(sql));
   expect(queries.length).toBeGreaterThan(10);
   withSqlite(path, (db) => {

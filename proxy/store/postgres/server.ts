@@ -20,20 +20,33 @@ export const PATIENCE_MS = 5000;
 const STRANDED = `SELECT 1 FROM pg_stat_activity WHERE wait_event = 'SyncRep' AND datname = current_database()
   AND application_name = current_setting('application_name') AND query_start < now() - interval '${SILENCE_MS} ms'`;
 
-const SETTINGS = `SELECT set_config('idle_in_transaction_session_timeout', ?, true),
+const SETTINGS = `set_config('idle_in_transaction_session_timeout', ?, true),
   set_config('tcp_user_timeout', ?, true),
   set_config('statement_timeout', ?, true),
   set_config('plan_cache_mode', 'force_generic_plan', true),
   CASE WHEN current_setting('synchronous_commit') = 'off' THEN set_config('synchronous_commit', 'on', true) END,
   CASE WHEN current_setting('transaction_timeout', true) IS NOT NULL THEN set_config('transaction_timeout', ?, true) END`;
 
+interface Beginning {
+  silence?: number;
+  patience?: number;
+  /** An expression that never waits, with its parameters: it shares a statement with the settings. */
+  first?: [sql: string, parameters: unknown[]];
+}
+
 /**
  * Starts a transaction that is durable and cannot hold locks for ever, whatever the server's defaults. The settings are
- * local to it, so that nothing is left on a connection. `transaction_timeout` exists from PostgreSQL 17 on.
+ * local to it, so that nothing is left on a connection. `transaction_timeout` exists from PostgreSQL 17 on. Gives the
+ * value of `first`.
  */
-export function begin(query: Query, silence = SILENCE_MS, patience = PATIENCE_MS): Promise<unknown> {
+export async function begin(query: Query, beginning: Beginning = {}): Promise<unknown> {
+  const { silence = SILENCE_MS, patience = PATIENCE_MS, first: [sql, parameters] = ['NULL', []] } = beginning;
   const settings = [silence, silence, patience, patience * 2].map(String);
-  return Promise.all([query('BEGIN ISOLATION LEVEL READ COMMITTED'), query(SETTINGS, settings)]);
+  const [, [row]] = await Promise.all([
+    query('BEGIN ISOLATION LEVEL READ COMMITTED'),
+    query(`SELECT ${sql}, num_nulls(${SETTINGS})`, [...parameters, ...settings]),
+  ]);
+  return row?.[0];
 }
 
 /** A refused connection to a name with several addresses is an AggregateError with no message of its own. */

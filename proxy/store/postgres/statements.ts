@@ -1,5 +1,6 @@
 import { countWrites, type RowWrite } from '../batch.js';
-import { addCountersSql, ROW_COLUMNS } from '../rows.js';
+import type { DocumentWrite } from '../engine.js';
+import { ADD_TO_COUNTERS, COUNT_COLUMNS, ROW_COLUMNS } from '../rows.js';
 
 export type Query = <Row extends unknown[]>(sql: string, parameters?: unknown[]) => Promise<Row[]>;
 
@@ -10,26 +11,24 @@ const SLOT = 'pg_backend_pid() % 64';
 export const NOW = `greatest(floor(extract(epoch FROM clock_timestamp()) * 1000)::float8,
   (SELECT max(reached) FROM strangler_clock))`;
 
-const KEEP_CLOCK = `INSERT INTO strangler_clock (slot, reached) VALUES (${SLOT}, ?)
-  ON CONFLICT (slot) DO UPDATE SET reached = greatest(strangler_clock.reached, excluded.reached)`;
+const arrays = (types: string[]): string => `unnest(${types.map((type) => `?::${type}[]`)})`;
 
-const PUT_ROWS = `INSERT INTO strangler_ledger (migration, key, ${ROW_COLUMNS})
-  SELECT * FROM unnest(?::text[], ?::text[], ?::text[], ?::int[], ?::float8[], ?::float8[], ?::float8[], ?::text[], ?::text[])
-  ON CONFLICT (migration, key) DO UPDATE SET ${ROW_COLUMNS.map((column) => `${column} = excluded.${column}`)}`;
-
-const PUT_DOCUMENTS = `INSERT INTO strangler_documents (name, value) SELECT * FROM unnest(?::text[], ?::text[])
-  ON CONFLICT (name) DO UPDATE SET value = excluded.value`;
-
-const ADD_COUNTERS = addCountersSql(SLOT);
-
-/** Turns rows into one array for each column, which is how `unnest` takes them. */
-export const byColumn = (rows: unknown[][]): unknown[][] =>
-  (rows[0] ?? []).map((_, column) => rows.map((row) => row[column]));
+// The counters take their slot from the clock's row: whoever holds that is alone on the slot, so none deadlocks.
+const WRITE = `WITH
+  put_rows AS (INSERT INTO strangler_ledger (migration, key, ${ROW_COLUMNS})
+    SELECT * FROM ${arrays(['text', 'text', 'text', 'int', 'float8', 'float8', 'float8', 'text', 'text'])}
+    ON CONFLICT (migration, key) DO UPDATE SET ${ROW_COLUMNS.map((column) => `${column} = excluded.${column}`)}),
+  put_documents AS (INSERT INTO strangler_documents (name, value) SELECT * FROM ${arrays(['text', 'text'])}
+    ON CONFLICT (name) DO UPDATE SET value = excluded.value),
+  clock AS (INSERT INTO strangler_clock (slot, reached) VALUES (${SLOT}, ?)
+    ON CONFLICT (slot) DO UPDATE SET reached = greatest(strangler_clock.reached, excluded.reached) RETURNING slot)
+  INSERT INTO strangler_counts (slot, migration, ${COUNT_COLUMNS})
+  SELECT * FROM clock, ${arrays(['text', ...COUNT_COLUMNS.map(() => 'bigint')])} AS changes ${ADD_TO_COUNTERS}`;
 
 const TEXT_OID = 25;
 
 /** A text[] in the binary form of `array_recv`, which spares both ends escaping every quote of a JSON text. */
-function textArray(texts: string[]): Buffer {
+export function textArray(texts: string[]): Buffer {
   const array = Buffer.allocUnsafe(texts.reduce((size, text) => size + 4 + Buffer.byteLength(text), 20));
   // One dimension, no nulls, the type of an item, how many there are, and the first index.
   let at = [1, 0, TEXT_OID, texts.length, 1].reduce((offset, word) => array.writeInt32BE(word, offset), 0);
@@ -40,35 +39,41 @@ function textArray(texts: string[]): Buffer {
   return array;
 }
 
-/** As `byColumn`, for rows that end in a JSON text. */
-function withJsonLast(rows: unknown[][]): unknown[] {
-  const columns = byColumn(rows);
-  return [...columns.slice(0, -1), textArray(columns.at(-1) as string[])];
+/** An array of numbers, nulls, and words that need no quotes. */
+const plainArray = (items: unknown[]): string => `{${items.map((item) => item ?? 'NULL')}}`;
+
+/** One array for each column, which is how `unnest` takes rows. The columns that may hold any text are named. */
+function byColumn(rows: unknown[][], width: number, texts: number[]): unknown[] {
+  return Array.from({ length: width }, (_, column) => {
+    const items = rows.map((row) => row[column]);
+    return texts.includes(column) ? textArray(items as string[]) : plainArray(items);
+  });
 }
 
-// Each function below sends its statements at once, without waiting for an answer in between.
-
-/** Comes before `writeRows`: whoever holds a slot of the clock is alone on that slot's counters, so none deadlocks. */
-export const keepClock = (query: Query, now: number): Promise<unknown> => query(KEEP_CLOCK, [now]);
-
-export function writeRows(query: Query, writes: RowWrite[]): Promise<unknown> {
-  const puts = writes.flatMap(({ migration, key, after }) => (after ? [[migration, key, ...after]] : []));
-  return Promise.all([
-    puts.length > 0 && query(PUT_ROWS, withJsonLast(puts)),
-    ...writes
-      .filter(({ after }) => !after)
-      .map(({ migration, key }) =>
-        query('DELETE FROM strangler_ledger WHERE migration = ? AND key = ?', [migration, key]),
-      ),
-    ...countWrites(writes).map(([migration, counters]) => query(ADD_COUNTERS, [migration, ...counters])),
-  ]);
+export interface Writes {
+  rows: Omit<RowWrite, 'id'>[];
+  documents: DocumentWrite[];
 }
 
-export function writeDocuments(query: Query, writes: [string, string | null][]): Promise<unknown> {
-  const puts = writes.filter(([, json]) => json !== null);
-  const removed = writes.filter(([, json]) => json === null).map(([name]) => name);
+/** Sends its statements at once, and moves the store's clock up to `now`. */
+export function writeAll(query: Query, { rows, documents }: Writes, now: number): Promise<unknown> {
+  const removals: Promise<unknown>[] = [];
+  const putRows: unknown[][] = [];
+  for (const { migration, key, after } of rows) {
+    if (after) putRows.push([migration, key, ...after]);
+    else removals.push(query('DELETE FROM strangler_ledger WHERE migration = ? AND key = ?', [migration, key]));
+  }
+  const putDocuments = documents.filter(([, json]) => json !== null);
+  const removed = documents.filter(([, json]) => json === null).map(([name]) => name);
+  if (removed.length > 0) removals.push(query('DELETE FROM strangler_documents WHERE name = ANY (?)', [removed]));
+  const counters = countWrites(rows).map(([migration, changes]) => [migration, ...changes]);
   return Promise.all([
-    puts.length > 0 && query(PUT_DOCUMENTS, withJsonLast(puts)),
-    removed.length > 0 && query('DELETE FROM strangler_documents WHERE name = ANY (?)', [removed]),
+    ...removals,
+    query(WRITE, [
+      ...byColumn(putRows, ROW_COLUMNS.length + 2, [0, 1, ROW_COLUMNS.length + 1]),
+      ...byColumn(putDocuments, 2, [0, 1]),
+      now,
+      ...byColumn(counters, COUNT_COLUMNS.length + 1, [0]),
+    ]),
   ]);
 }

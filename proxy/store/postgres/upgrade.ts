@@ -50,7 +50,7 @@ export async function upgrade(server: Server, log?: StoreLog): Promise<boolean> 
   });
   if (!upgradeSql('postgres', version, server.name)) return false;
   return server.session(async (query) => {
-    await begin(query, 10_000, UPGRADE_MS);
+    await begin(query, { silence: 10_000, patience: UPGRADE_MS });
     await query(`SELECT pg_advisory_xact_lock(${lockId("'strangler schema'")})`);
     const found = await versionOf(query);
     const sql = upgradeSql('postgres', found, server.name);

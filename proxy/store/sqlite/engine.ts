@@ -1,10 +1,11 @@
 import type { Side } from '../../../config/values.js';
 import {
   type Call,
-  type DocumentCall,
+  type ChangeCall,
+  type DueRow,
   type Engine,
+  isRowCall,
   type Parameter,
-  type RowCall,
   rejectAll,
   type StoreLog,
   settleAll,
@@ -33,7 +34,7 @@ class SqliteEngine implements Engine {
   readonly #clock: () => number;
   readonly #logSync: LogSync | undefined;
   readonly #checkpoints: Checkpoints | undefined;
-  readonly #waiting: Batch = { rows: [], documents: [], claims: [] };
+  readonly #waiting: Batch = { rows: [], documents: [] };
   #scheduled = false;
   #failing = false;
   /** Set once the store is closed, or its disk has failed a sync. */
@@ -89,6 +90,10 @@ class SqliteEngine implements Engine {
     return (await this.select<[string]>(KNOWN, [JSON.stringify(keys), migration])).flat();
   }
 
+  due(migration: string, limit: number, within: number): Promise<DueRow[]> {
+    return this.#read(() => this.#tables.due(migration, limit, this.#clock(), within));
+  }
+
   now(): Promise<number> {
     return this.#read(this.#clock);
   }
@@ -98,32 +103,16 @@ class SqliteEngine implements Engine {
     return this.#read(() => true);
   }
 
-  updateRow(call: RowCall): void {
-    this.#enqueue(this.#waiting.rows, call);
-  }
-
-  updateDocument(call: DocumentCall): void {
-    this.#enqueue(this.#waiting.documents, call);
-  }
-
-  claim(migration: string, owner: Side, limit: number, lease: number): Promise<string[]> {
-    return new Promise((resolve, reject) => {
-      this.#enqueue(this.#waiting.claims, { migration, owner, limit, lease, resolve, reject });
-    });
-  }
-
-  #enqueue<Kind extends Call>(queue: Kind[], call: Kind): void {
-    if (this.#ended) {
-      call.reject(this.#ended);
-      return;
-    }
-    queue.push(call);
+  update(call: ChangeCall): void {
+    if (this.#ended) call.reject(this.#ended);
+    else if (isRowCall(call)) this.#waiting.rows.push(call);
+    else this.#waiting.documents.push(call);
     this.#schedule();
   }
 
   #hasWork(): boolean {
-    const { rows, documents, claims } = this.#waiting;
-    return rows.length + documents.length + claims.length > 0;
+    const { rows, documents } = this.#waiting;
+    return rows.length + documents.length > 0;
   }
 
   #schedule(): void {
@@ -140,12 +129,11 @@ class SqliteEngine implements Engine {
   #commit(mostRows: number): void {
     const rows = this.#waiting.rows.splice(0, mostRows);
     const documents = this.#waiting.documents.splice(0);
-    const claims = this.#waiting.claims.splice(0);
     const durable: Call[] = [...documents];
-    const plain: Call[] = [...claims];
+    const plain: Call[] = [];
     for (const call of rows) (call.durable ? durable : plain).push(call);
     try {
-      if (this.#tables.commit({ rows, documents, claims }, this.#clock())) {
+      if (this.#tables.commit({ rows, documents }, this.#clock())) {
         this.#logSync?.wrote();
         if (!this.#ended) this.#checkpoints?.committed();
         if (this.#failing) this.#log?.info('The store takes changes again.');

@@ -10,7 +10,7 @@ import { type AttemptParts, disputed } from './attempt-parts.js';
 import { namesOf } from './fields.js';
 import { finishMerge, writeOwner } from './merge.js';
 import type { CopyOptions, Tools } from './options.js';
-import { type Findings, type Plan, plan, unexplainedIn } from './plan.js';
+import { accountedStates, type Findings, type Plan, plan, unexplainedIn } from './plan.js';
 import { textOf } from './shapes.js';
 import { type Found, SideReads } from './side-reads.js';
 import { type Readings, writeFollower } from './to-follower.js';
@@ -84,6 +84,7 @@ export class CopyAttempt implements AttemptParts {
       record,
       owner: owner?.state,
       follower: follower?.state,
+      accounted: accountedStates(record, this.reads.agreed),
       differing: (a, b) => shapes.differing(a, b),
       trusted: record.owner === 'modern' || announced,
       remapped: record.terms !== undefined && record.terms !== shapes.terms,

@@ -3,13 +3,11 @@ import type { Field } from '../rules/record.js';
 
 /** The fields that hold the given differences. An array is one field, so a path ends where its first index begins. */
 export function fieldsOf(paths: (string | number)[][]): Field[] {
-  const fields = new Map<string, Field>();
-  for (const path of paths) {
+  const fields = paths.map((path) => {
     const index = path.findIndex((segment) => typeof segment === 'number');
-    const field = (index < 0 ? path : path.slice(0, index)) as Field;
-    fields.set(JSON.stringify(field), field);
-  }
-  return [...fields.values()];
+    return (index < 0 ? path : path.slice(0, index)) as Field;
+  });
+  return fields.length < 2 ? fields : [...new Map(fields.map((field) => [JSON.stringify(field), field])).values()];
 }
 
 /** Whether one of the fields is this one, lies inside it, or holds it. */

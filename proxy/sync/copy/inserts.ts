@@ -47,7 +47,8 @@ export class Inserts {
     this.proven.add(side);
   }
 
-  async stop(side: Side, key: string, answer: string): Promise<SideFault> {
+  async stop(side: Side, key: string, insert: PreparedWrite): Promise<SideFault> {
+    const answer = insert.said?.() ?? '';
     const fault =
       `Inserts on ${side} are stopped: it accepted the insert of ${key} but has no entity with that key. ` +
       `Remove what it made instead${answer && ` (${answer})`}, make sync.${side}.insert keep the key, and retry dead keys.`;

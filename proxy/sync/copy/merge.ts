@@ -42,8 +42,8 @@ export async function writeOwner(
     const document = state === undefined ? undefined : tools.shapes.documentFor(side, state, owner?.document);
     const write = writer.plan(side, document, owner, fields.length === 0);
     return await tools.inserts.guard(side, write.prepared, async (): Promise<Verdict> => {
-      const said = await writer.send(write, { writes: 'owner', state: textOf(merge.follower), fields });
-      if (said === undefined) return { kind: 'again' };
+      const sent = await writer.send(write, { writes: 'owner', state: textOf(merge.follower), fields });
+      if (!sent) return { kind: 'again' };
       const { readBack } = write.prepared;
       return readBack ? afterAccepted(parts, { ...merge, owner: stateOf(parts, side, readBack()) }) : ACCEPTED;
     });

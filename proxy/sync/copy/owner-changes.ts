@@ -50,9 +50,8 @@ export class OwnerChanges {
   lostOn({ document, before, written, readBack, rehearsed }: Trip): Field[] {
     const { shapes, record, owner } = this;
     if (!record.uncopied && record.writes.length === 0 && rehearsed === undefined) return [];
-    const unignored = shapes.unignored(owner, readBack);
     return shapes.unequal(owner, readBack).filter((field) => {
-      if (touches(unignored, field)) return false;
+      if (touches(shapes.unignored(owner, readBack), field)) return false;
       if (valueAt(owner, field) === undefined && this.isUnmappedClaim(field, document, readBack)) return true;
       // What legacy alone can hold stays there.
       if (this.isClients(field, readBack)) return !this.isClients(field, written);

@@ -9,6 +9,8 @@ export interface Findings {
   record: KeyRecord;
   owner: Value | undefined;
   follower: Value | undefined;
+  /** Every state of the entity that the follower can hold without a change of its own. */
+  accounted: Value[];
   differing(a: Value, b: Value): Field[];
   /** Changes on the follower may be believed: it is legacy, or modern announced them. */
   trusted: boolean;
@@ -40,14 +42,14 @@ export function followerHadIt({ agreed = ABSENT, pending }: KeyRecord): boolean 
   return agreed !== ABSENT && pending !== ABSENT;
 }
 
-/** Every state of the entity that the follower can hold without a change of its own. */
-function accountedStates({ agreed, pending }: KeyRecord): Value[] {
-  return [agreed, pending].flatMap((text) => (text === undefined || text === ABSENT ? [] : [parseJson(text)]));
+/** `agreed` is the record's agreed state, parsed. */
+export function accountedStates({ pending = ABSENT }: KeyRecord, agreed: Value): Value[] {
+  return [agreed, pending === ABSENT ? null : parseJson(pending)].filter((state) => state !== null);
 }
 
 /** The fields in which a state matches none of the accounted ones. */
-function unaccounted({ record, differing }: Findings, state: Value): Field[] {
-  const [first = [], ...rest] = accountedStates(record).map((accounted) => differing(state, accounted));
+function unaccounted({ accounted, differing }: Findings, state: Value): Field[] {
+  const [first = [], ...rest] = accounted.map((each) => differing(state, each));
   return first.filter((field) => rest.every((fields) => touches(fields, field)));
 }
 
@@ -105,9 +107,8 @@ function onFollowerAlone(findings: Findings, follower: Value): Plan {
 }
 
 function onOwnerAlone(findings: Findings, owner: Value): Plan {
-  const { record, differing } = findings;
+  const { record, differing, accounted } = findings;
   const followerSide = other(record.owner);
-  const accounted = accountedStates(record);
   if (isMarkedDeleted(record, followerSide) && record.pending !== ABSENT && accounted.length > 0) {
     const changed = accounted.flatMap((state) => differing(owner, state));
     if (changed.length === 0 && !record.conflict?.kind.endsWith('changed')) {
@@ -120,10 +121,9 @@ function onOwnerAlone(findings: Findings, owner: Value): Plan {
 }
 
 function onBoth(findings: Findings, owner: Value, follower: Value): Plan {
-  const { record, differing, trusted, keep, prefer, withheld } = findings;
+  const { record, differing, trusted, keep, prefer, withheld, accounted } = findings;
   const different = differing(owner, follower);
   if (different.length === 0) return { do: 'agree' };
-  const accounted = accountedStates(record);
   if (accounted.length === 0 && (prefer === record.owner || record.erased)) return { do: 'write-follower' };
   // What modern holds may read differently now, without having changed.
   if (findings.remapped && record.owner === 'legacy' && !trusted && !record.conflict) return { do: 'write-follower' };
@@ -131,6 +131,7 @@ function onBoth(findings: Findings, owner: Value, follower: Value): Plan {
 
   const own = accounted.length === 0 ? [[]] : unaccounted(findings, follower);
   const changed = different.filter((field) => touches([...own, ...unclear, ...withheld], field));
+  if (changed.length === 0) return { do: 'write-follower' };
   const ownerChanged = accounted.flatMap((state) => differing(owner, state));
   // A field stays disputed even if the owner's value returns to the agreed one: that, too, was a client's write.
   if (record.conflict?.kind === 'both-changed') ownerChanged.push(...record.conflict.fields);

@@ -13,6 +13,7 @@ import { isDatabase } from '../../../config/sections/database.js';
 import type { SyncConfig } from '../../../config/sections/sync.js';
 import type { Side } from '../../../config/values.js';
 import { createDiffer, type Differ } from '../../diff/index.js';
+import { compileRules } from '../../diff/rules.js';
 import { ABSENT, type Field, type Uneven } from '../rules/record.js';
 import { fieldsOf, valueAt } from './fields.js';
 import { type MappedColumns, mappedColumns } from './mapped-columns.js';
@@ -65,6 +66,17 @@ function versionPaths({ config, specs }: ShapesOptions): string[] {
   return [legacy, mapped].flatMap((name) => (name === undefined ? [] : [`[${JSON.stringify(name)}]`]));
 }
 
+type FieldDiffer = (a: Value, b: Value) => readonly Field[];
+
+/** The steps of a copy ask about the same two states in turn, and no state is ever changed in place. */
+function rememberingLast(differ: Differ): FieldDiffer {
+  let last: { a: Value; b: Value; fields: Field[] } | undefined;
+  return (a, b) => {
+    if (last?.a !== a || last.b !== b) last = { a, b, fields: a === b ? [] : fieldsOf(differ(a, b)) };
+    return last.fields;
+  };
+}
+
 /** Turns either side's documents into states in the legacy shape and back, and compares states. */
 export class Shapes {
   /** Changes with the mapping and the rules of comparison, under which alone an agreed state has its meaning. */
@@ -75,7 +87,7 @@ export class Shapes {
   readonly fields: Field[];
   private readonly mapping: Mapping;
   private readonly columns: MappedColumns | undefined;
-  private readonly differs: Record<'ruled' | 'ignoring' | 'exact', Differ>;
+  private readonly differs: Record<'ruled' | 'ignoring' | 'exact', FieldDiffer>;
 
   constructor(private readonly options: ShapesOptions) {
     const { migration, config, mapping, specs } = options;
@@ -85,11 +97,14 @@ export class Shapes {
     this.fields = listedBy(config.mapping, specs).filter((field) => !mapping.omits(field));
     this.terms = termsOf(options, this.ignore);
     const ignore = [...this.ignore, ...versionPaths(options), ...(this.columns?.insertOnly ?? [])];
-    const differ = (rules: Parameters<typeof createDiffer>[0]): Differ => asRowsAllow(createDiffer(rules), config);
+    const differ = (rules: Parameters<typeof createDiffer>[0]): FieldDiffer =>
+      rememberingLast(asRowsAllow(createDiffer(rules), config));
+    const exact = differ({});
+    const ruled = { ...migration.compare, ignore };
     this.differs = {
-      ruled: differ({ ...migration.compare, ignore }),
-      ignoring: differ({ ignore: this.ignore }),
-      exact: differ({}),
+      ruled: compileRules(ruled).none ? exact : differ(ruled),
+      ignoring: this.ignore.length === 0 ? exact : differ({ ignore: this.ignore }),
+      exact,
     };
   }
 
@@ -113,17 +128,17 @@ export class Shapes {
 
   /** The fields that differ, with the rules of comparison applied. */
   differing(a: Value, b: Value): Field[] {
-    return fieldsOf(this.differs.ruled(a, b));
+    return [...this.differs.ruled(a, b)];
   }
 
   /** The fields that differ, with the ignore rules alone applied. */
   unignored(a: Value, b: Value): Field[] {
-    return fieldsOf(this.differs.ignoring(a, b));
+    return [...this.differs.ignoring(a, b)];
   }
 
   /** The fields that differ at all. */
   unequal(a: Value, b: Value): Field[] {
-    return fieldsOf(this.differs.exact(a, b));
+    return [...this.differs.exact(a, b)];
   }
 
   /** Equal in ignored fields too. */

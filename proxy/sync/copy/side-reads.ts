@@ -32,7 +32,7 @@ export class SideReads {
   readonly seen = { owner: false, follower: false };
   /** The owner could not be read, and the follower holds what was agreed: a current key may move as it is. */
   ownerUnreachable = false;
-  private readonly agreed: Value;
+  readonly agreed: Value;
   private readonly states = new Map<Reading, Value>();
 
   constructor(
@@ -93,7 +93,7 @@ export class SideReads {
     if (!reading) return undefined;
     const state = this.stateOf(side, reading);
     this.seen[side === this.record.owner ? 'owner' : 'follower'] = true;
-    return { ...reading, state };
+    return { document: reading.document, precondition: reading.precondition, state };
   }
 
   private stateOf(side: Side, reading: Reading): Value {
@@ -104,12 +104,15 @@ export class SideReads {
 
   private fit(side: Side): Fit | undefined {
     if (!isFields(this.agreed)) return undefined;
-    const fields = Object.entries(this.agreed);
-    const holdsKey = ([, value]: [string, Value]): boolean =>
-      (typeof value === 'string' || isNumber(value)) && String(value) === this.key;
+    const { agreed } = this;
+    const holdsKey = (name: string): boolean => {
+      const value = agreed[name];
+      return (typeof value === 'string' || isNumber(value)) && String(value) === this.key;
+    };
     return (reading) => {
       const state = this.stateOf(side, reading);
-      const lost = fields.filter(([name]) => !isFields(state) || !Object.hasOwn(state, name));
+      const fields = Object.keys(agreed);
+      const lost = isFields(state) ? fields.filter((name) => !Object.hasOwn(state, name)) : fields;
       if (lost.length === 0 || lost.length * 2 < fields.length) return 'fits';
       const keyFields = fields.filter(holdsKey).length;
       const onlyKeyLeft =

@@ -49,27 +49,23 @@ export async function writeFollower(parts: AttemptParts, readings: Readings, onl
     ? sameValue(document, rehearsed.reading?.document)
     : unchanged || (base !== undefined && shapes.identical(written, base.state));
   if (needless && options.rewrite !== 'follower') return judged(written);
-  return send(
-    parts,
-    readings,
-    { document, written, partial: only !== undefined },
-    async (said, { inserts, readBack: left }) => {
-      // A database tells what the write itself left. In a later read, a job's change would pass for the copy's failure.
-      const readBack = left ? stateOf(parts, side, left()) : (await parts.reads.again(side))?.state;
-      if (readBack === undefined && inserts) throw await tools.inserts.stop(side, parts.key, said);
-      if (readBack === undefined)
-        throw new SideFault(side, `${side} accepted the copy, but does not have the entity`, { data: true });
-      if (inserts) tools.inserts.kept(side);
-      return judged(readBack);
-    },
-  );
+  return send(parts, readings, { document, written, partial: only !== undefined }, async (prepared) => {
+    const { inserts, readBack: left } = prepared;
+    // A database tells what the write itself left. In a later read, a job's change would pass for the copy's failure.
+    const readBack = left ? stateOf(parts, side, left()) : (await parts.reads.again(side))?.state;
+    if (readBack === undefined && inserts) throw await tools.inserts.stop(side, parts.key, prepared);
+    if (readBack === undefined)
+      throw new SideFault(side, `${side} accepted the copy, but does not have the entity`, { data: true });
+    if (inserts) tools.inserts.kept(side);
+    return judged(readBack);
+  });
 }
 
 async function send(
   { tools, claim, options, writer }: AttemptParts,
   { follower, rehearsed }: Readings,
   { document, written, partial = false }: { document?: Value; written?: Value; partial?: boolean },
-  readBack: (said: string, prepared: PreparedWrite) => Promise<Verdict>,
+  readBack: (prepared: PreparedWrite) => Promise<Verdict>,
 ): Promise<Verdict> {
   const { inserts, toggles, shapes } = tools;
   const side = other(claim.record.owner);
@@ -80,8 +76,8 @@ async function send(
   return inserts.guard(side, write.prepared, async (): Promise<Verdict> => {
     // An insert may have waited long for its turn.
     if (isHeld()) return { kind: 'held' };
-    const said = await writer.send(write, { writes: 'follower', ...states, terms: shapes.terms, partial });
-    return said === undefined ? { kind: 'again' } : readBack(said, write.prepared);
+    const sent = await writer.send(write, { writes: 'follower', ...states, terms: shapes.terms, partial });
+    return sent ? await readBack(write.prepared) : { kind: 'again' };
   });
 }
 
@@ -113,7 +109,7 @@ async function deleteFollower(parts: AttemptParts, readings: Readings): Promise<
   const side = other(claim.record.owner);
   const gone = { kind: 'agreed', agreed: ABSENT } as const;
   if (!(readings.rehearsed ? readings.rehearsed.reading : readings.follower)) return gone;
-  return send(parts, readings, {}, async (_said, { readBack }) => {
+  return send(parts, readings, {}, async ({ readBack }) => {
     // An entity that is still there is never agreed, whatever it holds: the side may have given the key out again.
     if (!(readBack ? readBack() : await tools.sides[side].read(key))) return gone;
     const advice = `if it only marks entities as deleted, set sync.${side}.gone`;

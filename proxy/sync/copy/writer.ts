@@ -35,8 +35,8 @@ export class CopyWriter {
     return { side, found, document, prepared: this.tools.sides[side].prepare(this.key, document, found, whole) };
   }
 
-  /** Records the intent durably, then writes. Gives what the side said; undefined if the ledger did not allow it. */
-  async send({ side, prepared, found, document }: PlannedWrite, intent: Intent): Promise<string | undefined> {
+  /** Records the intent durably, then writes. False if the ledger did not allow it. */
+  async send({ side, prepared, found, document }: PlannedWrite, intent: Intent): Promise<boolean> {
     const { keys, sides, clock, config, kept } = this.tools;
     const { key, claim, unexplained } = this;
     const { timeout } = sides[side];
@@ -48,11 +48,11 @@ export class CopyWriter {
       ),
       side === 'legacy' && found && kept.add(key, claim, { before: found.document, after: document, unexplained }),
     ]);
-    if (!this.recorded) return undefined;
+    if (!this.recorded) return false;
     try {
-      const said = await prepared.send(deadline);
+      await prepared.send(deadline);
       this.wrote = true;
-      return said;
+      return true;
     } catch (error) {
       this.doubt = !(error instanceof SideFault) || error.facts.doubt === true;
       throw error;

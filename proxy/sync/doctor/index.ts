@@ -1,4 +1,4 @@
-import type { Side } from '../../../config/values.js';
+import { SIDES, type Side } from '../../../config/values.js';
 import type { JobTools } from '../jobs/run.js';
 import { ledgerSource } from '../jobs/sources.js';
 import { SideFault } from '../sides/fault.js';
@@ -11,8 +11,6 @@ import { checkRanges } from './ranges.js';
 import { checkMadeUpKey, checkReads, checkUrls, type Readings } from './reads.js';
 import { trialCopy } from './trial.js';
 import { type Check, type Diagnosis, type DoctorOptions, finding, type Observation, ok, unchecked } from './types.js';
-
-const SIDES = ['legacy', 'modern'] as const;
 
 function named(check: string, side: Side | null, ...observations: Observation[]): Check[] {
   return observations.map((observation) => ({ check, side, ...observation }));

@@ -1,4 +1,4 @@
-import type { Side } from '../../../config/values.js';
+import { SIDES, type Side } from '../../../config/values.js';
 import type { JobTools } from '../jobs/run.js';
 import { recordOf } from '../rules/row.js';
 import { finding, type Observation, ok, unchecked } from './types.js';
@@ -32,7 +32,7 @@ async function ownNumbers(tools: JobTools, listed: Numbers): Promise<Record<Side
       ...new Set([...born, ...(listed.legacy ? (listed.modern ?? []) : []).filter((each) => !onLegacy.has(each))]),
     ],
   };
-  for (const side of ['legacy', 'modern'] as const) {
+  for (const side of SIDES) {
     const next = await tools.sides[side].access.nextKey?.().catch(() => undefined);
     if (next !== undefined) own[side].push(Number(next));
     own[side].sort((a, b) => a - b);
@@ -51,7 +51,7 @@ export async function checkRanges(tools: JobTools, listed: Numbers, example: str
   if (tools.config.creates === 'legacy') return ok('Only legacy gives out keys, as sync.creates says.');
   if (/^[\da-f-]{24,}$/i.test(example ?? '') && /\D/.test(example ?? '')) return ok('The keys are random.');
   const own = await ownNumbers(tools, listed);
-  const unknown = (['legacy', 'modern'] as const).find((side) => own[side].length === 0);
+  const unknown = SIDES.find((side) => own[side].length === 0);
   if (unknown) {
     const change = 'Create one entity there and run this again, or make sure by other means that the ranges are apart.';
     return unchecked(`No number is known that ${unknown} gave out itself.`, change);

@@ -158,12 +158,12 @@ export class Restore {
       if (!lease) return 'It changed just now; run the restore again.';
       let outcome: WriteOutcome = 'applied';
       try {
-        const said = await prepared.send(deadline).catch((error) => {
+        await prepared.send(deadline).catch((error) => {
           outcome = error instanceof SideFault && !error.facts.doubt ? 'failed' : 'doubt';
           throw error;
         });
         const readBack = await this.read(key);
-        if (!readBack && prepared.inserts) throw await inserts.stop('legacy', key, said);
+        if (!readBack && prepared.inserts) throw await inserts.stop('legacy', key, prepared);
         if (!readBack) return 'Legacy accepted the write, but does not have the entity.';
         const [meant, kept] = [document, readBack.document].map((each) => shapes.stateOf('legacy', each)) as [
           Value,

@@ -1,5 +1,5 @@
 import { parseJson, type Value } from '../../../acl/index.js';
-import type { Side } from '../../../config/values.js';
+import { SIDES, type Side } from '../../../config/values.js';
 import { ABSENT, isCurrent, type KeyRecord } from '../rules/record.js';
 import { SideFault } from '../sides/fault.js';
 import { countAhead } from './count.js';
@@ -8,8 +8,6 @@ import { examine, isChanging } from './examine.js';
 import { openCreates, undrained } from './open-work.js';
 import { copyForJob, type JobTools, type Run } from './run.js';
 import { addFinding } from './tally.js';
-
-const SIDES: Side[] = ['legacy', 'modern'];
 
 /** Compares the sides on the union of both lists and the ledger. */
 export async function reconcile(tools: JobTools, run: Run): Promise<void> {

@@ -15,13 +15,14 @@ import {
 
 /** The three states as schema version 1 stores them, so that proxies of every release can share a store. */
 interface StoredStates {
-  copy?: CopyLease & { writes?: 'follower' | 'owner'; doubt?: true; outdated?: true; reserved?: true };
+  copy?: (CopyLease & { writes?: 'follower' | 'owner'; doubt?: true; outdated?: true; reserved?: true }) | undefined;
   merging?: { state: string; fields: Field[]; accepted?: true };
   mergeRestsUntil?: number;
   deleteMark?: { side: Side; version: number; until: number; certain?: boolean };
 }
 
-type StoredRecord = Omit<KeyRecord, 'copy' | 'merge' | 'deletion'> & StoredStates;
+type Apart = 'agreed' | 'merge' | 'deletion';
+type StoredRecord = Omit<KeyRecord, Apart | 'copy'> & StoredStates & Partial<Record<Apart, undefined>>;
 
 function storedCopy(copy: Exclude<CopyState, { is: 'idle' }>): NonNullable<StoredStates['copy']> {
   if (!isWriting(copy)) return copy.is === 'reserved' ? { ...copy.lease, reserved: true } : copy.lease;
@@ -31,7 +32,8 @@ function storedCopy(copy: Exclude<CopyState, { is: 'idle' }>): NonNullable<Store
 
 function copyOf(stored: StoredStates['copy']): CopyState {
   if (!stored) return IDLE;
-  const { writes, doubt, outdated, reserved, ...lease } = stored;
+  const { id, holder, deadline, until, takeovers, writes, doubt, outdated, reserved } = stored;
+  const lease = { id, holder, deadline, until, takeovers };
   if (!writes) return { is: reserved ? 'reserved' : 'reading', lease };
   return { is: doubt ? 'doubt' : 'writing', lease, to: writes, outdated: outdated === true };
 }
@@ -48,8 +50,10 @@ function deletionOf(mark: StoredStates['deleteMark']): DeleteState {
 }
 
 /** The stored form: the record as JSON, then the agreed state on a line of its own, which spares escaping it. */
-export function recordText({ agreed, copy, merge, deletion, ...rest }: KeyRecord): string {
-  const stored: StoredRecord = rest;
+export function recordText(record: KeyRecord): string {
+  const { agreed, copy, merge, deletion } = record;
+  // JSON leaves out what is undefined. A rest pattern would do the same, and is several times slower.
+  const stored: StoredRecord = { ...record, agreed: undefined, copy: undefined, merge: undefined, deletion: undefined };
   if (copy.is !== 'idle') stored.copy = storedCopy(copy);
   if (merge.is === 'resting') stored.mergeRestsUntil = merge.until;
   else if (merge.is !== 'none') {
@@ -65,8 +69,11 @@ export function recordText({ agreed, copy, merge, deletion, ...rest }: KeyRecord
 export function recordOf({ record: text }: LedgerRow): KeyRecord {
   const end = text.indexOf('\n');
   const stored: StoredRecord = JSON.parse(end < 0 ? text : text.slice(0, end));
-  const { copy, merging, mergeRestsUntil, deleteMark, ...rest } = stored;
-  const record = rest as KeyRecord;
+  const { copy, merging, mergeRestsUntil, deleteMark } = stored;
+  if (merging) delete stored.merging;
+  if (mergeRestsUntil !== undefined) delete stored.mergeRestsUntil;
+  if (deleteMark) delete stored.deleteMark;
+  const record = stored as unknown as KeyRecord;
   record.copy = copyOf(copy);
   record.merge = mergeOf(merging, mergeRestsUntil);
   record.deletion = deletionOf(deleteMark);

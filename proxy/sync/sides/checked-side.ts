@@ -2,10 +2,11 @@ import { sameValue, type Value } from '../../../acl/index.js';
 import type { Side } from '../../../config/values.js';
 import { within } from '../clock.js';
 import { SideFault } from './fault.js';
-import type { CallKind, Health } from './health.js';
+import type { Health } from './health.js';
 import { resembles } from './likeness.js';
 import { ReadJudge, type ReadJudgeOptions } from './read-judge.js';
 import type { EntitySide, Fit, Listing, PreparedWrite, Reading, SideAccess } from './side.js';
+import type { CallResult } from './throttle.js';
 
 /** Most milliseconds that writes wait for the very first one to show that the side keeps keys. */
 const FIRST_WRITE = 1000;
@@ -18,6 +19,11 @@ function mayBeOverload(error: unknown): error is SideFault {
   if (!(error instanceof SideFault) || error.facts.data) return false;
   const { status = 500 } = error.facts;
   return status >= 500 || status === 429 || status === 408;
+}
+
+function endFailed(end: (result: CallResult) => boolean, error: unknown): void {
+  if (!mayBeOverload(error)) end('refused');
+  else if (end('failed')) error.facts.overload = true;
 }
 
 /** A side of either kind, with each read judged, each write's answer checked, and both counted in the side's health. */
@@ -62,12 +68,17 @@ export class CheckedSide implements EntitySide {
 
   async read(key: string, fit?: Fit): Promise<Reading | undefined> {
     const { health } = this.options;
+    const end = health.throttles[this.side].begin(key);
+    let answered = false;
     try {
-      const reading = await this.timed(key, 'read', () => this.access.read(key));
+      const reading = await this.access.read(key);
+      answered = true;
+      end(reading ? 'entity' : 'absent');
       await this.judge.judge(key, reading, fit);
       if (reading || this.absenceIsCertain) health.succeeded(this.side, 'read', key);
       return reading;
     } catch (error) {
+      if (!answered) endFailed(end, error);
       if (error instanceof SideFault && !error.facts.notEntity) health.failed(key, 'read', error);
       throw error;
     }
@@ -76,13 +87,14 @@ export class CheckedSide implements EntitySide {
   prepare(key: string, document: Value | undefined, found: Reading | undefined, whole?: boolean): PreparedWrite {
     const prepared = this.access.prepare(key, document, found, whole);
     const { misplaced } = this;
-    const write = async (deadline: number): Promise<string> => {
+    const write = async (deadline: number): Promise<void> => {
       // The stop on all writes came too late for this one.
       if (this.misplaced !== misplaced)
         throw new SideFault(this.side, `not written, because ${this.misplaced?.message}`, { data: true });
-      const said = await this.write(key, prepared, deadline);
+      await this.write(key, prepared, deadline);
       const otherKey = document === undefined ? undefined : await this.otherKeyOf(prepared, key, document, found);
-      if (otherKey === undefined) return said;
+      if (otherKey === undefined) return;
+      const said = prepared.said?.() ?? '';
       const message = `${this.side} answered the write of ${key} with the key ${otherKey}${said && ` (${said})`}`;
       this.misplaced = new SideFault(this.side, message, { data: true, otherKey });
       throw this.misplaced;
@@ -91,6 +103,7 @@ export class CheckedSide implements EntitySide {
     return {
       inserts: prepared.inserts,
       send: checked ? (deadline) => this.inTurn(deadline, write) : write,
+      said: () => prepared.said?.() ?? '',
       ...(prepared.readBack && { readBack: () => prepared.readBack?.() }),
     };
   }
@@ -100,7 +113,7 @@ export class CheckedSide implements EntitySide {
   }
 
   /** A side that gives out keys of its own leaves a duplicate behind at each write, so the first goes alone. */
-  private async inTurn(deadline: number, write: (deadline: number) => Promise<string>): Promise<string> {
+  private async inTurn(deadline: number, write: (deadline: number) => Promise<void>): Promise<void> {
     const { clock } = this.options;
     if (this.firstWrite === undefined) {
       const first = write(deadline);
@@ -117,16 +130,18 @@ export class CheckedSide implements EntitySide {
     return write(deadline);
   }
 
-  private async write(key: string, prepared: PreparedWrite, deadline: number): Promise<string> {
+  private async write(key: string, prepared: PreparedWrite, deadline: number): Promise<void> {
     const { health } = this.options;
+    const end = health.throttles[this.side].begin(key);
     try {
-      const said = await this.timed(key, 'write', () => prepared.send(deadline));
-      health.succeeded(this.side, 'write', key);
-      return said;
+      await prepared.send(deadline);
     } catch (error) {
+      endFailed(end, error);
       if (error instanceof SideFault) health.failed(key, 'write', error);
       throw error;
     }
+    end('written');
+    health.succeeded(this.side, 'write', key);
   }
 
   /** The `id` in an answer may be a receipt's. It is the entity's if the answer is the entity, or the write is not there. */
@@ -143,18 +158,5 @@ export class CheckedSide implements EntitySide {
     if (sighting.otherKey && this.judge.enforced() && resembles(document ?? null, written)) return otherKey;
     const after = await this.access.read(key);
     return after && !sameValue(after.document, found?.document) ? undefined : otherKey;
-  }
-
-  private async timed<T>(key: string, kind: CallKind, call: () => Promise<T>): Promise<T> {
-    const end = this.options.health.throttles[this.side].begin(key);
-    try {
-      const value = await call();
-      end(kind === 'write' ? 'written' : value ? 'entity' : 'absent');
-      return value;
-    } catch (error) {
-      if (!mayBeOverload(error)) end('refused');
-      else if (end('failed')) error.facts.overload = true;
-      throw error;
-    }
   }
 }

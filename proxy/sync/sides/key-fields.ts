@@ -1,4 +1,4 @@
-import { isFields, type Mapping, type MappingSpec, type Value } from '../../../acl/index.js';
+import { type Fields, isFields, type Mapping, type MappingSpec, type Value } from '../../../acl/index.js';
 import { optionsOf } from '../../../acl/spec/field.js';
 import type { MigrationConfig } from '../../../config/schema.js';
 import { isDatabase } from '../../../config/sections/database.js';
@@ -78,9 +78,11 @@ export function nameOfFields(fields: KeyFields): string {
 }
 
 /** XML has one root element, and some JSON follows it. */
-export function insideRoot(document: Value | undefined): Value | undefined {
-  const [root, ...others] = isFields(document) ? Object.values(document) : [];
-  return others.length === 0 && isFields(root) ? root : undefined;
+export function insideRoot(document: Value | undefined): Fields | undefined {
+  if (!isFields(document)) return undefined;
+  const names = Object.keys(document);
+  const root = names.length === 1 ? document[names[0] as string] : undefined;
+  return isFields(root) ? root : undefined;
 }
 
 export interface KeySighting {

@@ -1,18 +1,21 @@
-import { getField, isFields, sameValue, type Value } from '../../../acl/index.js';
+import { type Fields, getField, isFields, sameValue, type Value } from '../../../acl/index.js';
 import { insideRoot } from './key-fields.js';
 
 const TELLS_OF_AN_ERROR =
   /^(err(or)?s?([_-]?(code|msg|message|text))?|fault\w*|exception|ok|success|message|msg|detail)$/i;
 const GOES_WITH_AN_ERROR = /^(code|status|title|type|reason|result|path|instance|time\w*|(trace|request)[\w-]*)$/i;
 
+const fieldsIn = (document: Value | undefined): Fields =>
+  isFields(document) ? (insideRoot(document) ?? document) : {};
+
 export function namesIn(document: Value | undefined): string[] {
-  return isFields(document) ? Object.keys(insideRoot(document) ?? document) : [];
+  return Object.keys(fieldsIn(document));
 }
 
 /** Whether a document has more than half the fields of another. */
 export function resembles(document: Value, model: Value | undefined): boolean {
-  const [own, wanted] = [new Set(namesIn(document)), namesIn(model)];
-  return wanted.length === 0 || wanted.filter((name) => own.has(name)).length * 2 > wanted.length;
+  const [own, wanted] = [fieldsIn(document), namesIn(model)];
+  return wanted.length === 0 || wanted.filter((name) => Object.hasOwn(own, name)).length * 2 > wanted.length;
 }
 
 /** Whether a document has only an error's fields, besides `keyFields` others, and `model` does not have them too. */

@@ -45,12 +45,13 @@ export class ReadJudge {
   /** Resolves if the reading is the entity or its absence; rejects with SideFault if it is unknown what it is. */
   async judge(key: string, reading: Reading | undefined, fitOf?: Fit): Promise<void> {
     const { access, finder } = this.options;
-    this.recent = this.recent.filter((each) => each !== key);
+    if (this.recent.includes(key)) this.recent = this.recent.filter((each) => each !== key);
     if (!reading) return;
     const { document } = reading;
     const { at, otherKey } = finder.find(document, key);
     const untried = !at && finder.fields().length > 0 && this.options.clock.now() >= this.keylessUntil;
-    if (!at && (await this.requiresKey(key, otherKey, untried))) throw await this.refusal(key, document, otherKey);
+    const keyRequired = !at && (this.enforced() || (untried && (await this.showsKeys(key, otherKey))));
+    if (keyRequired) throw await this.refusal(key, document, otherKey);
     if (!access.absenceIsCertain) {
       const fits = fitOf?.(reading) ?? 'fits';
       if (fits === 'emptied' || (fits === 'foreign' && !at)) throw await this.refusal(key, document);
@@ -74,8 +75,8 @@ export class ReadJudge {
     return this.options.finder.fields().find(({ inferred }) => !inferred) ?? this.shown;
   }
 
-  private async requiresKey(key: string, otherKey: string | undefined, untried: boolean): Promise<boolean> {
-    if (this.enforced() || !untried) return this.enforced() !== undefined;
+  /** Whether the side's other entities hold their keys. */
+  private async showsKeys(key: string, otherKey: string | undefined): Promise<boolean> {
     const { store, finder } = this.options;
     const noted = await store.documents.get<string>(this.note);
     this.shown ??= finder.fields().find((field) => this.signature(field) === noted);

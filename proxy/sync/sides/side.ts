@@ -27,8 +27,10 @@ export interface WriteAnswer {
 export interface PreparedWrite {
   /** The side may give the entity a key of its own, so the read-back must show that it did not. */
   inserts: boolean;
-  /** Nothing is sent after `deadline`. Gives the start of what the side said, for messages. Rejects with SideFault. */
-  send(deadline: number): Promise<string>;
+  /** Nothing is sent after `deadline`. Rejects with SideFault. */
+  send(deadline: number): Promise<void>;
+  /** After `send`: the start of what the side said, for messages. */
+  said?(): string;
   /** After `send`, where the side could have put the entity under another key. */
   answer?(): WriteAnswer;
   /** After `send`: the entity as the write itself left it, which no later change can have touched; undefined if absent. */

@@ -1,6 +1,6 @@
 import type { MigrationConfig } from '../../../../config/schema.js';
 import { isDatabase } from '../../../../config/sections/database.js';
-import type { Side } from '../../../../config/values.js';
+import { SIDES, type Side } from '../../../../config/values.js';
 import { Refusal } from '../../../refusal.js';
 import { sleep, systemClock } from '../../clock.js';
 import { openDatabase } from '../../sides/sql/database.js';
@@ -94,7 +94,7 @@ export async function withCaptureSetups<Result>(
   only: Side | undefined,
   work: (setups: CaptureSetup[]) => Promise<Result>,
 ): Promise<Result> {
-  const targets = (only ? [only] : (['legacy', 'modern'] as const)).flatMap((side): CaptureTarget[] => {
+  const targets = (only ? [only] : SIDES).flatMap((side): CaptureTarget[] => {
     const settings = migration.sync?.[side];
     if (!settings || !isDatabase(settings)) return [];
     const database = openDatabase(settings.database);

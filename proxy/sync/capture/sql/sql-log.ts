@@ -1,4 +1,5 @@
 import { isDatabase } from '../../../../config/sections/database.js';
+import { SIDES } from '../../../../config/values.js';
 import type { Context } from '../../context.js';
 import { asText } from '../../sides/sql/catalog.js';
 import { keyOfParts } from '../../sides/sql/keys.js';
@@ -129,7 +130,7 @@ class SqlCaptureLog implements CaptureLog {
 /** A log for each side that is a database. */
 export function sqlCaptureLogs({ name, migration, config, sides, clock, closing }: Context): CaptureLogs {
   const logs: CaptureLogs = {};
-  for (const side of ['legacy', 'modern'] as const) {
+  for (const side of SIDES) {
     const [{ access }, settings] = [sides[side], config[side]];
     if (!(access instanceof SqlSide) || !isDatabase(settings)) continue;
     const { database } = access;

@@ -12,7 +12,6 @@ import {
 import type { RequestLine } from '../../../../config/sections/request-line.js';
 import { placeholdersOf, splitQuery } from '../../../../config/template.js';
 import type { Side } from '../../../../config/values.js';
-import type { Call } from '../../../upstream/types.js';
 import type { Clock } from '../../clock.js';
 import { DOUBTFUL_STATUSES, excerpt, faultOfAnswer, SideFault } from '../fault.js';
 import { textOf } from '../key-format.js';
@@ -109,7 +108,7 @@ export class HttpSide implements SideAccess {
     if (line.path === read.path && !found && !gone) call.headers.push('if-none-match', '*');
     if (document !== undefined) {
       const body = this.bodyFor(key, line, document, whole ? undefined : found, contentType);
-      if (body === undefined) return { inserts: false, send: async () => '' };
+      if (body === undefined) return { inserts: false, send: async () => {} };
       const wrapped: Fields = {};
       if (writeEnvelope) setPath(wrapped, writeEnvelope, body);
       call.body = encodeBody(writeEnvelope ? wrapped : body, contentType);
@@ -119,9 +118,12 @@ export class HttpSide implements SideAccess {
     return {
       inserts: line === insert || (!found && document !== undefined && placeholdersOf(line.path).length === 0),
       send: async (deadline) => {
-        answer = await this.write({ ...call, deadline });
-        return excerpt(answer);
+        answer = await this.requests.send(call, deadline);
+        // Old applications answer a form with a redirect. The read-back decides whether the write took.
+        if (answer.status >= 400 || DOUBTFUL_STATUSES.has(answer.status))
+          throw faultOfAnswer(this.side, nameOf(call), answer);
       },
+      said: () => (answer ? excerpt(answer) : ''),
       answer: () => (answer ? this.contentOf(answer, key) : {}),
     };
   }
@@ -136,29 +138,22 @@ export class HttpSide implements SideAccess {
     contentType: string,
   ): Value | undefined {
     const { endpoints, keys, writeMapping } = this.options;
-    const named = placeholdersOf(line.path).length > 0;
     const spellings = (): string[] => [key, ...Object.values(keys.partsOf(key))];
     return bodyOf(document, found?.document, {
       mapping: writeMapping,
       changedOnly: endpoints.send === 'changed',
-      isKey: (value) => !named && spellings().includes(keys.normalise(textOf(value) ?? '')),
+      isKey: (value) =>
+        placeholdersOf(line.path).length === 0 && spellings().includes(keys.normalise(textOf(value) ?? '')),
       rooted: !endpoints.writeEnvelope && mediaType(contentType).format === 'xml',
       mergePatch: /merge-patch/i.test(contentType),
     });
   }
 
-  /** Old applications answer a form with a redirect. The read-back decides whether the write took. */
-  private async write(call: Call): Promise<HttpAnswer> {
-    const answer = await this.requests.send(call);
-    if (answer.status < 400 && !DOUBTFUL_STATUSES.has(answer.status)) return answer;
-    throw faultOfAnswer(this.side, nameOf(call), answer);
-  }
-
   private contentOf(answer: HttpAnswer, key: string): WriteAnswer {
     const { endpoints, keys } = this.options;
     const location = answer.status === 201 ? headerValue(answer.headers, 'location') : undefined;
-    const segment = /([^/.?#]+)(\.\w+)?\/?([?#].*)?$/.exec(location ?? '')?.[1];
-    const locatedKey = segment && keys.keyIn(segment, '.', keys.partsOf(key));
+    const segment = location && /([^/.?#]+)(\.\w+)?\/?([?#].*)?$/.exec(location)?.[1];
+    const locatedKey = segment ? keys.keyIn(segment, '.', keys.partsOf(key)) : undefined;
     try {
       const value = answer.body.length > 0 ? this.requests.decode(answer).value : undefined;
       return { locatedKey, document: getPath(value, endpoints.envelope ?? endpoints.writeEnvelope ?? '') ?? value };

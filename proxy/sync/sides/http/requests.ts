@@ -52,13 +52,13 @@ export class Requests {
     return headers;
   }
 
-  async send(call: Call): Promise<HttpAnswer> {
+  send(call: Call, deadline?: number): Promise<HttpAnswer> {
     const { caller, limits, side } = this.options;
-    try {
-      return await caller.call({ maxBody: limits.body, ...call });
-    } catch (error) {
-      throw error instanceof UpstreamError ? faultOfError(side, nameOf(call), error) : error;
-    }
+    return caller
+      .call({ maxBody: limits.body, ...call, ...(deadline !== undefined && { deadline }) })
+      .catch((error) => {
+        throw error instanceof UpstreamError ? faultOfError(side, nameOf(call), error) : error;
+      });
   }
 
   /** The body of an answer that must be a 200. */

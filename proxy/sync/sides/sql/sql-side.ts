@@ -114,12 +114,11 @@ export class SqlSide implements SideAccess {
 
   prepare(key: string, document: Value | undefined, found: Reading | undefined): PreparedWrite {
     let left = found?.precondition as Stored | undefined;
-    const send = async (deadline: number): Promise<string> => {
+    const send = async (deadline: number): Promise<void> => {
       let write: EntityWrite | undefined;
       try {
         write = await this.plan(key, document, found);
         if (write?.writes.length) left = await this.commits.send(Object.assign(write, { deadline }));
-        return '';
       } catch (error) {
         const deletes = document === undefined;
         throw this.fault(`${deletes ? 'delete' : 'write'} ${key}`, error, write && { layout: write.layout, deletes });
