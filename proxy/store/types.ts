@@ -66,7 +66,10 @@ export interface Ledger {
    * With `durable` the change, and all before it, survive a power loss once this resolves; without, a process's death.
    */
   update<Result>(key: string, durable: boolean, transaction: Transaction<LedgerRow, Result>): Promise<Result>;
-  /** Up to `limit` keys of each owner that are due, or will be `within` so many milliseconds; longest due first. */
+  /**
+   * Up to `limit` keys of each owner that are due, or will be `within` so many milliseconds; longest due first. Another
+   * proxy's change may take a fifth of a second to show.
+   */
   due(limit: number, within: number): Promise<DueKey[]>;
   /** The rows whose `undeliveredSince` is at most `time`, oldest first. */
   undelivered(time: number, limit: number): Promise<KeyedRow[]>;

@@ -12,7 +12,7 @@ const PROBE_EVERY = 250;
 const POLL = 250;
 /** Least milliseconds between starts, unless keys are queuing. Copies that start together share commits and syncs. */
 const GATHER = 10;
-/** While keys are queuing, the further milliseconds for which a start waits until half the places are free. */
+/** While keys are queuing, the further milliseconds for which a start waits until most places are free. */
 const REFILL = 30;
 /** Milliseconds for which no copy starts after the store has failed one. */
 const AFTER_A_STORE_FAULT = 500;
@@ -31,8 +31,8 @@ export class Relay {
   private turns = 0;
   /** More keys may be due than the last round could take. */
   private saturated = false;
-  /** The last round left out a key that was being copied, and may need another copy. */
-  private passedOver = false;
+  /** How many keys the last round left out, since they were resting or being copied. */
+  private passedOver = 0;
 
   constructor(
     private readonly context: Context,
@@ -72,7 +72,7 @@ export class Relay {
     let room = places - this.active.size;
     // Refilled one place at a time, each copy would pay for commits of its own.
     const refillIn = this.nextStart + REFILL - clock.now();
-    if (this.saturated && room < places / 2 && refillIn > 0) return refillIn;
+    if (this.saturated && room < places * 0.75 && refillIn > 0) return refillIn;
     this.turns++;
     const owners = this.owners();
     this.saturated = room <= 0;
@@ -98,14 +98,17 @@ export class Relay {
     const { keys, clock } = this.context;
     const { active, resting } = this;
     for (const [key, until] of resting) if (until <= clock.now()) resting.delete(key);
-    const listed = await keys.ledger.due(room + active.size + resting.size + 1, POLL);
+    const limit = room + this.passedOver + 1;
+    const listed = await keys.ledger.due(limit, POLL);
     const waiting = owners.flatMap((side) => listed.filter(({ owner }) => owner === side));
     const free = waiting.filter(({ key }) => !active.has(key) && !resting.has(key));
     const due = free.filter(({ dueIn }) => dueIn <= 0).slice(0, room);
     this.saturated ||= due.length >= room;
-    this.passedOver = free.length < waiting.length;
+    this.passedOver = waiting.length - free.length;
     if (due.length > 0) this.nextStart = clock.now() + GATHER;
     for (const { key } of due) this.copy(key);
+    // Those that were passed over may have kept others off the list.
+    if (due.length < room && room + this.passedOver >= limit) return 0;
     return Math.min(POLL, ...free.flatMap(({ dueIn }) => (dueIn > 0 ? dueIn : [])));
   }
 
@@ -122,7 +125,7 @@ export class Relay {
       })
       .finally(() => {
         this.active.delete(key);
-        if (this.saturated || this.passedOver) this.rounds.wake.ring();
+        if (this.saturated || this.passedOver > 0) this.rounds.wake.ring();
       });
   }
 }

@@ -1,4 +1,4 @@
-import { runDocumentCalls, runRowCalls } from '../batch.js';
+import { type RowWrite, runDocumentCalls, runRowCalls } from '../batch.js';
 import { type ChangeCall, type DocumentCall, isRowCall, rowId, settleAll } from '../engine.js';
 import { ROW_COLUMNS, type StoredRow } from '../rows.js';
 import { begin } from './server.js';
@@ -31,15 +31,18 @@ const documentLock = (name: string): string => `\u0001${name}`;
 export const lockOf = (call: ChangeCall): string =>
   isRowCall(call) ? `${call.migration}\u0001${call.key}` : documentLock(call.name);
 
+interface CommitHooks {
+  /** Gives the transaction's time, or throws to stop it. */
+  timeOf(clock: ClockRow): number;
+  /** Called after the commit, and before any call hears of it. */
+  wrote(rows: RowWrite[]): void;
+}
+
 /**
  * Runs the calls in one transaction of two round trips, and settles them. Gives back those that another proxy's locks
- * kept from running. `timeOf` turns the server's clock into the transaction's time, or throws to stop it.
+ * kept from running.
  */
-export async function commit(
-  query: Query,
-  calls: ChangeCall[],
-  timeOf: (clock: ClockRow) => number,
-): Promise<ChangeCall[]> {
+export async function commit(query: Query, calls: ChangeCall[], { timeOf, wrote }: CommitHooks): Promise<ChangeCall[]> {
   const locks = calls.map(lockOf);
   const rowCalls = calls.filter(isRowCall);
   const names = calls.flatMap((call) => (!isRowCall(call) && call.reads ? call.name : []));
@@ -77,6 +80,7 @@ export async function commit(
 
   const changes = writes.rows.length + writes.documents.length > 0;
   await Promise.all([changes && writeAll(query, writes, now), query('COMMIT')]);
+  wrote(writes.rows);
   settleAll(barred ? ourRows : ours);
   return calls.filter((call, at) => taken.has(locks[at] as string) || (barred && !isRowCall(call)));
 }

@@ -4,6 +4,7 @@ import type { ChangeCall, DueRow, Engine, Parameter, StoreLog } from '../engine.
 import { SCHEMA_VERSION, tooNew } from '../schema.js';
 import { StoreUnavailable } from '../types.js';
 import { type ClockRow, commit, lockOf, READ_CLOCK } from './commit.js';
+import { DueKeys } from './due-keys.js';
 import { CommitQueue } from './queue.js';
 import { begin, Server } from './server.js';
 import { NOW, type Query } from './statements.js';
@@ -14,12 +15,6 @@ const OWNERS = `SELECT wanted.key, found.owner FROM unnest(?::text[]) AS wanted 
   LATERAL (SELECT owner FROM strangler_ledger WHERE migration = ? AND key = wanted.key LIMIT 1) AS found
   UNION ALL SELECT NULL, NULL WHERE pg_is_in_recovery()`;
 
-const DUE = `WITH clock AS MATERIALIZED (SELECT ${NOW} AS now)
-  SELECT sides.owner, key, due_at - now FROM clock, (VALUES ('legacy'), ('modern')) AS sides (owner),
-  LATERAL (SELECT key, due_at FROM strangler_ledger
-    WHERE migration = ? AND owner = sides.owner AND due_at <= now + ? ORDER BY due_at LIMIT ?) AS due
-  ORDER BY due_at`;
-
 const LEAD = `INSERT INTO strangler_leases AS lease (name, holder, ends_at) VALUES (?, ?, ${NOW} + ?)
   ON CONFLICT (name) DO UPDATE SET holder = excluded.holder, ends_at = excluded.ends_at
   WHERE lease.holder = excluded.holder OR lease.ends_at <= ${NOW} RETURNING 1`;
@@ -29,8 +24,11 @@ class PostgresEngine implements Engine {
   readonly shared = true;
   readonly #server: Server;
   readonly #holder: string;
+  readonly #due = new DueKeys((sql, parameters) => this.select(sql, parameters));
   readonly #changes = new CommitQueue<ChangeCall>(lockOf, (calls) =>
-    this.#server.committing((query) => commit(query, calls, (clock) => this.#timeOf(clock))),
+    this.#server.committing((query) =>
+      commit(query, calls, { timeOf: (clock) => this.#timeOf(clock), wrote: (rows) => this.#due.wrote(rows) }),
+    ),
   );
   /** By migration: the keys asked for in this turn of the event loop, which share a query. */
   readonly #asked = new Map<string, { keys: Set<string>; owners: Promise<Map<string, Side>> }>();
@@ -99,7 +97,7 @@ class PostgresEngine implements Engine {
   }
 
   due(migration: string, limit: number, within: number): Promise<DueRow[]> {
-    return this.select<DueRow>(DUE, [migration, within, limit]);
+    return this.#due.list(migration, limit, within);
   }
 
   update(call: ChangeCall): void {

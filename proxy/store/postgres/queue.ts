@@ -6,6 +6,9 @@ import { PATIENCE_MS } from './server.js';
 /** Each row of a batch takes a lock from the server's shared table, which by default has room for 64 a connection. */
 const BATCH_ROWS = 128;
 const LOCKED_RETRY_MS = 3;
+/** After a commit of this many calls the next one waits for more to come: a commit costs as much as a dozen rows. */
+const BUSY_CALLS = 6;
+const GATHER_MS = 3;
 
 /** All the calls for one row go in one batch, so that they keep their order when the row turns out to be locked. */
 function batches<Kind>(calls: Kind[], rowOf: (call: Kind) => string): Kind[][] {
@@ -61,7 +64,8 @@ export class CommitQueue<Kind extends Call> {
         continue;
       }
       this.#waiting = locked.filter((call) => this.#keepsWaiting(call)).concat(this.#waiting);
-      await (locked.length === round.length ? sleep(Math.random() * LOCKED_RETRY_MS) : nextTurn());
+      if (locked.length === round.length) await sleep(Math.random() * LOCKED_RETRY_MS);
+      else await (round.length >= BUSY_CALLS ? sleep(GATHER_MS) : nextTurn());
     }
     this.#running = undefined;
   }

@@ -3,6 +3,7 @@ import { basename, dirname, join, resolve } from 'node:path';
 import type { Database } from 'better-sqlite3';
 import Sqlite from '#sqlite';
 import { Refusal } from '../../refusal.js';
+import { IN_MEMORY } from '../location.js';
 import { upgradeSql } from '../schema.js';
 
 /** "STRG", in the field of the file's header that SQLite keeps for the program that owns it. */
@@ -97,6 +98,8 @@ function openLocked(path: string): StoreFile {
     makePrivate(path);
     db = new Sqlite(path, { timeout: 1000 });
     db.exec('PRAGMA synchronous = FULL; PRAGMA fullfsync = ON; PRAGMA secure_delete = ON');
+    // In kB. SQLite walks its whole cache at most commits, and the system's cache holds the file as well.
+    db.pragma('cache_size = -4000');
     // Before the switch to WAL, so that a new store's mark is in the file itself and not only in its log.
     const created = upgrade(db, path);
     if (db.pragma('journal_mode = WAL', { simple: true }) !== 'wal') throw new Error('it needs a local disk');
@@ -111,7 +114,7 @@ function openLocked(path: string): StoreFile {
 
 /** Opens or creates the store for this process alone, with its schema up to date and every commit synced. */
 export function openFile(location: string): StoreFile {
-  if (location === ':memory:') {
+  if (location === IN_MEMORY) {
     const db = new Sqlite(location);
     upgrade(db, location);
     return { db, path: undefined, created: true, close: () => db.close() };
