@@ -42,7 +42,7 @@ async function admit(
   body: Buffer | undefined,
 ): Promise<boolean> {
   const { inbound, streams } = exchange;
-  const request = body ? { ...inbound, body, unread: streams ? hiddenRoutes(router, inbound) : [] } : inbound;
+  const request = body ? { body, unread: streams ? hiddenRoutes(router, inbound) : [], ...inbound } : inbound;
   const answer = await guards?.admit(request, match);
   if (!answer) {
     const decorate = guards?.decorate;

@@ -38,6 +38,7 @@ export class WakeSignal {
   ring(): void {
     this.rung = true;
     this.wake?.();
+    this.wake = undefined;
   }
 
   async wait(milliseconds: number): Promise<void> {

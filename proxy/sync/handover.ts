@@ -39,7 +39,7 @@ export class Handover {
     const { clock, config, keys, toggles } = this.context;
     const patience = clock.now() + config.wait;
     const dial = toggles.values().percent;
-    const request: Request = { ...intent, writing, verified: undefined, impatient: false, hold: config.wait, dial };
+    const request: Request = { writing, verified: undefined, impatient: false, hold: config.wait, dial, ...intent };
     for (;;) {
       const next = await this.step(key, request, serve);
       if (typeof next !== 'string') return next.served;

@@ -77,11 +77,11 @@ export class Copier {
       const result = resultOf(verdict, claim, ended.record);
       if (result)
         return {
-          ...result,
           version: ended.record.version,
           wrote,
           ownerUnreachable: reads.ownerUnreachable,
           aliasOf: attempt.aliasOf,
+          ...result,
         };
       if (ended.record.writes.length > 0) break;
     }

@@ -15,19 +15,18 @@ import {
 
 /** The three states as schema version 1 stores them, so that proxies of every release can share a store. */
 interface StoredStates {
-  copy?: (CopyLease & { writes?: 'follower' | 'owner'; doubt?: true; outdated?: true; reserved?: true }) | undefined;
+  copy?: CopyLease & { writes?: 'follower' | 'owner'; doubt?: true; outdated?: true; reserved?: true };
   merging?: { state: string; fields: Field[]; accepted?: true };
   mergeRestsUntil?: number;
   deleteMark?: { side: Side; version: number; until: number; certain?: boolean };
 }
 
-type Apart = 'agreed' | 'merge' | 'deletion';
-type StoredRecord = Omit<KeyRecord, Apart | 'copy'> & StoredStates & Partial<Record<Apart, undefined>>;
+type StoredRecord = Omit<KeyRecord, 'copy' | 'merge' | 'deletion'> & StoredStates;
 
 function storedCopy(copy: Exclude<CopyState, { is: 'idle' }>): NonNullable<StoredStates['copy']> {
   if (!isWriting(copy)) return copy.is === 'reserved' ? { ...copy.lease, reserved: true } : copy.lease;
   const { lease, to, is, outdated } = copy;
-  return { ...lease, writes: to, ...(outdated && { outdated }), ...(is === 'doubt' && { doubt: true }) };
+  return { writes: to, ...lease, ...(outdated && { outdated }), ...(is === 'doubt' && { doubt: true }) };
 }
 
 function copyOf(stored: StoredStates['copy']): CopyState {
@@ -49,11 +48,20 @@ function deletionOf(mark: StoredStates['deleteMark']): DeleteState {
   return { is: certain ? 'confirmed' : 'possible', ...rest };
 }
 
+/** The fields that are stored as they are. A rest pattern would say the same, and is several times slower. */
+function plainPart(record: KeyRecord): StoredRecord {
+  const plain: Record<string, unknown> = {};
+  for (const name in record) {
+    if (name !== 'agreed' && name !== 'copy' && name !== 'merge' && name !== 'deletion')
+      plain[name] = record[name as keyof KeyRecord];
+  }
+  return plain as unknown as StoredRecord;
+}
+
 /** The stored form: the record as JSON, then the agreed state on a line of its own, which spares escaping it. */
 export function recordText(record: KeyRecord): string {
   const { agreed, copy, merge, deletion } = record;
-  // JSON leaves out what is undefined. A rest pattern would do the same, and is several times slower.
-  const stored: StoredRecord = { ...record, agreed: undefined, copy: undefined, merge: undefined, deletion: undefined };
+  const stored = plainPart(record);
   if (copy.is !== 'idle') stored.copy = storedCopy(copy);
   if (merge.is === 'resting') stored.mergeRestsUntil = merge.until;
   else if (merge.is !== 'none') {

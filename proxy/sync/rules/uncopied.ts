@@ -46,7 +46,7 @@ export function joined(earlier: string[] | undefined, later: string[] | undefine
 
 export function withWrite(before: Uncopied | undefined, write: WriteFacts, version: number): Uncopied {
   const trials = write.trials?.map((trial) => ({ ...trial, version }));
-  if (!before) return { ...write, trials, version };
+  if (!before) return Object.assign({ version }, write, { trials });
   return {
     ...before,
     version,

@@ -34,7 +34,7 @@ export function endWrite(
 
   // A copy that overlapped the write has taken the trial away.
   const trials = outcome === 'applied' ? held?.facts?.trials : undefined;
-  record.uncopied = withWrite(record.uncopied, { ...lease.facts, trials }, record.version);
+  record.uncopied = withWrite(record.uncopied, Object.assign({}, lease.facts, { trials }), record.version);
   if (lease.deletes && outcome === 'redirected') {
     // The next read decides. But an absence that is older than the request shows nothing about it.
     if (record.suspectSince === undefined || (record.conflict && record.conflict.kind !== 'missing'))

@@ -46,14 +46,14 @@ export class Health {
 
   succeeded(side: Side, kind: CallKind, key: string): void {
     const health = this.sides[side];
-    health.failing.read.clear();
+    if (health.failing.read.size > 0) health.failing.read.clear();
     if (kind === 'write') {
       if (health.loners.size > MOST_KEYS) health.loners.clear();
       for (const failed of health.failing.write) health.loners.add(failed);
       health.failing.write.clear();
       health.loners.delete(key);
     }
-    if (kind === 'write' || health.outage?.kind !== 'write') delete health.outage;
+    if (health.outage && (kind === 'write' || health.outage.kind !== 'write')) delete health.outage;
   }
 
   failed(key: string, kind: CallKind, fault: SideFault): void {

@@ -118,7 +118,8 @@ export class HttpSide implements SideAccess {
     return {
       inserts: line === insert || (!found && document !== undefined && placeholdersOf(line.path).length === 0),
       send: async (deadline) => {
-        answer = await this.requests.send(call, deadline);
+        call.deadline = deadline;
+        answer = await this.requests.send(call);
         // Old applications answer a form with a redirect. The read-back decides whether the write took.
         if (answer.status >= 400 || DOUBTFUL_STATUSES.has(answer.status))
           throw faultOfAnswer(this.side, nameOf(call), answer);

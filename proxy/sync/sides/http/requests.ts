@@ -52,13 +52,11 @@ export class Requests {
     return headers;
   }
 
-  send(call: Call, deadline?: number): Promise<HttpAnswer> {
+  send(call: Call): Promise<HttpAnswer> {
     const { caller, limits, side } = this.options;
-    return caller
-      .call({ maxBody: limits.body, ...call, ...(deadline !== undefined && { deadline }) })
-      .catch((error) => {
-        throw error instanceof UpstreamError ? faultOfError(side, nameOf(call), error) : error;
-      });
+    return caller.call({ maxBody: limits.body, ...call }).catch((error) => {
+      throw error instanceof UpstreamError ? faultOfError(side, nameOf(call), error) : error;
+    });
   }
 
   /** The body of an answer that must be a 200. */
