@@ -89,7 +89,15 @@ function addFields(known: UnlistedField[], added: UnlistedField[], now: number):
 }
 
 function withoutLatencies(figures: ByRoute<RouteFigures>): ByRoute<RouteFigures> {
-  return JSON.parse(JSON.stringify(figures, (name, value) => (name === 'latencies' ? {} : value)));
+  const light: ByRoute<RouteFigures> = {};
+  for (const [route, counts] of Object.entries(figures)) {
+    const groups = Object.entries(counts).map(([group, each]) => [
+      group,
+      'latencies' in each ? { ...each, latencies: {} } : each,
+    ]);
+    light[route] = Object.fromEntries(groups);
+  }
+  return light;
 }
 
 export function addRouteSample(before: RouteTraffic, sample: RouteSample, now: number): RouteTraffic {

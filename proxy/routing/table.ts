@@ -90,5 +90,5 @@ export function buildEntries(
     }
   }
   const closestFirst = [...unlisted.values()].sort((a, b) => closeness(b) - closeness(a));
-  return [...listed, ...closestFirst].map((entry, rank) => ({ ...entry, rank }));
+  return [...listed, ...closestFirst].map((entry, rank) => ({ rank, ...entry }));
 }

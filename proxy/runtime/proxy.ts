@@ -4,12 +4,13 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { SecureContextOptions } from 'node:tls';
 import { isDeepStrictEqual } from 'node:util';
 import type { Config } from '../../config/schema.js';
-import { createAdminApp, resolveToken } from '../admin/index.js';
+import { createAdminApp, resolveToken, serverOptionsFor } from '../admin/index.js';
 import { listenerTlsOptions } from '../guards/index.js';
 import { createLogger, createObserver } from '../observe/index.js';
 import { Refusal } from '../refusal.js';
 import { serveRequest } from '../requests/serve-request.js';
 import { openStore, recordCreation } from '../store/index.js';
+import { IN_MEMORY } from '../store/location.js';
 import { openToggles } from '../toggles/index.js';
 import { createGeneration, type Generation, type Lasting } from './generation.js';
 import { listen } from './listen.js';
@@ -74,7 +75,8 @@ class StranglerProxy implements RunningProxy {
       router: () => this.generation.facade.router,
       migration: (name) => this.generation.parts.get(name),
     });
-    this.admin = tls.admin ? createSecureServer(tls.admin, app) : createServer(app);
+    const options = serverOptionsFor(app);
+    this.admin = tls.admin ? createSecureServer({ ...options, ...tls.admin }, app) : createServer(options, app);
   }
 
   private get config(): Config {
@@ -85,7 +87,7 @@ class StranglerProxy implements RunningProxy {
     const { config } = this;
     this.adminUrl = await listen(this.admin, config.admin.listen, '--admin or admin.listen');
     // With no store file to keep it beside, a generated token is found by the port that was really taken.
-    const port = config.store === ':memory:' ? Number(new URL(this.adminUrl).port) : config.admin.listen.port;
+    const port = config.store === IN_MEMORY ? Number(new URL(this.adminUrl).port) : config.admin.listen.port;
     this.token = resolveToken({ ...config, admin: { ...config.admin, listen: { ...config.admin.listen, port } } });
     this.url = await listen(this.listener.server, config.listen, '--listen or listen');
     for (const server of [this.admin, this.listener.server]) {

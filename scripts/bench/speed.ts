@@ -43,7 +43,7 @@ function chosen(cases: Case[]): Case[] {
 /** CPU is counted until the process is quiet again, so that work put off until later is paid for. */
 async function measure(
   rig: Rig,
-  { process, store, traffic, after }: Subject,
+  { process, store, traffic, after, check }: Subject,
   seconds: number,
   steady = false,
 ): Promise<Turn> {
@@ -52,6 +52,7 @@ async function measure(
   const sample = await load(rig, process, traffic, seconds, steady);
   await after?.();
   const [own = 0, server = 0] = used().map((now, at) => (now - (before[at] as number)) / sample.requests);
+  await check?.();
   return { ...sample, cpuMicroseconds: own + server, serverMicroseconds: server };
 }
 

@@ -19,8 +19,10 @@ export interface Subject {
   /** Its CPU counts too. */
   store?: StoreServer | undefined;
   traffic: Traffic;
-  /** Runs after each measurement: it throws if that was not valid, and returns once the process is quiet again. */
+  /** Returns once the process is quiet again. */
   after?(): Promise<void>;
+  /** Throws if the measurement was not valid. Its own cost is not counted. */
+  check?(): Promise<void>;
 }
 
 export interface Case {
@@ -44,7 +46,7 @@ export function casesFor(rig: Rig, side: string, keys: number): Case[] {
 
   async function plain(settings: ConfigInput, traffic: Traffic): Promise<Subject> {
     const strangler = await startStrangler(rig, settings);
-    return { process: strangler.process, traffic, after: () => checkNoFallback(strangler) };
+    return { process: strangler.process, traffic, check: () => checkNoFallback(strangler) };
   }
 
   async function keyed(method: 'GET' | 'PATCH', variant: Variant, store?: StoreServer): Promise<Subject> {
@@ -57,14 +59,19 @@ export function casesFor(rig: Rig, side: string, keys: number): Case[] {
     await moveKeys(strangler, keys);
     const backlog = async (): Promise<number> => JSON.parse(await strangler.admin('/api/migrations/things')).backlog;
     async function after(): Promise<void> {
-      await checkNoFallback(strangler);
       // The relay's work is part of the cost, and must not spill into another case's turn.
       for (let waited = 0; variant.sync !== false && (await backlog()) > 0; waited++) {
-        if (waited > 1200) throw new Error('The relay did not catch up.');
-        await sleep(100);
+        if (waited > 240) throw new Error('The relay did not catch up.');
+        await sleep(500);
       }
     }
-    return { process: strangler.process, store, traffic: keyedTraffic(method, keys), after };
+    return {
+      process: strangler.process,
+      store,
+      traffic: keyedTraffic(method, keys),
+      after,
+      check: () => checkNoFallback(strangler),
+    };
   }
 
   function routes(count: number): Promise<Subject> {
