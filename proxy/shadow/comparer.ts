@@ -172,9 +172,9 @@ export class Comparer {
   }
 
   private async outcomeOf({ match }: ClientRequest, work: (latency: Latency) => Promise<Ending>): Promise<Outcome> {
-    const common = { ...routeNameOf(match), latency: {} };
+    const common = { latency: {}, ...routeNameOf(match) };
     try {
-      return { ...common, ...(await work(common.latency)) };
+      return Object.assign(common, await work(common.latency));
     } catch (error) {
       if (!(error instanceof Uncompared)) throw error;
       return { ...common, outcome: error.silent ? 'failed' : 'skipped', reason: error.message, silent: error.silent };
@@ -192,7 +192,7 @@ export class Comparer {
       const [differences, noise, unsure] = [those('difference'), those('noise'), those('unsure')];
       this.noise.learn(route, result.findings, answered.own.length - 1);
       if (differences.length === 0 && unsure.length > 0) throw new Uncompared(CHANGING);
-      return { ...endingOf(result, differences), noise };
+      return { noise, ...endingOf(result, differences) };
     });
   }
 

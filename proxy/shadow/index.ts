@@ -80,7 +80,7 @@ export function createShadow({ name, config, router, mappings, documents, meter,
     await nextTurn();
     const reason = await watch.atStart();
     if (reason) return skipped(read.match, reason);
-    return comparer.compare({ ...read, answered: tapped, disturbed: watch.disturbed });
+    return comparer.compare({ answered: tapped, disturbed: watch.disturbed, ...read });
   }
 
   function offer(read: ClientRequest): Tap | undefined {

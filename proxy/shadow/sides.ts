@@ -52,8 +52,9 @@ export class ComparedSide {
     const { maxBody } = this.limits;
     const call = { method, path, headers, body: body.length > 0 ? body : undefined, maxBody, deadline };
     try {
-      const answer = await callWhole({ ...this.upstream, send }, call, this.timeout);
-      return { ...answer, headers: this.relocated(answer.headers, request), raw: this.side === 'modern' };
+      const answer = await callWhole({ send }, call, this.timeout);
+      answer.headers = this.relocated(answer.headers, request);
+      return { raw: this.side === 'modern', ...answer };
     } finally {
       if (transfer) this.transfers.delete(transfer);
     }

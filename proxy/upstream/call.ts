@@ -13,7 +13,7 @@ const isFraming = (name: string): boolean =>
   HOP_BY_HOP.has(name) || name === 'content-length' || name === 'expect' || name === 'trailer';
 
 /** Sends a whole request and collects the whole answer. */
-export function callWhole(upstream: Upstream, call: Call, timeout: number): Promise<HttpAnswer> {
+export function callWhole(upstream: Pick<Upstream, 'send'>, call: Call, timeout: number): Promise<HttpAnswer> {
   const { method, path, body, signal, maxBody = DEFAULT_MAX_BODY, deadline = performance.now() + timeout } = call;
   if (signal?.aborted) return Promise.reject(new UpstreamError('aborted', false, 'the caller gave up'));
   return new Promise((resolve, reject) => {

@@ -38,7 +38,7 @@ export function countsOfOne({ outcome, statuses, noEvidence, rehearsed }: Outcom
     ...(noEvidence && { [noEvidence]: 1 }),
     rehearsed: Number(rehearsed === true),
     departed: Number(statuses.recorded !== undefined),
-    statuses: [{ ...statuses, count: 1 }],
+    statuses: [{ count: 1, ...statuses }],
   };
 }
 

@@ -110,7 +110,7 @@ export class Tally {
       this.addReason({ outcome: outcome === 'failed' ? outcome : 'skipped', reason, count: 1, where: places });
     }
     if (one.route === undefined) return;
-    const route = this.addRoute({ ...counts, route: one.route, open: one.open });
+    const route = this.addRoute({ route: one.route, open: one.open, ...counts });
     this.differences.record(route, one.differences ?? [], now);
     this.noise.record(route, one.noise ?? [], now);
     this.headers.record(route, one.headers ?? [], now);
