@@ -76,6 +76,16 @@ test('a document that waits for its `also` holds up no row that shared its commi
   expect((await documents.list('')).map(({ value }) => value)).toEqual([1, 2]);
 });
 
+test('a key that falls due before those already listed shows: at once to its own proxy, and soon to another', async () => {
+  const { ledgers } = await proxies(2);
+  const due = async (ledger) => (await ledger.due(9, 0)).map(({ key }) => key).join();
+  await put(ledgers[0], 'late', { dueAt: 1000 });
+  expect(await Promise.all(ledgers.map(due))).toEqual(['late', 'late']);
+  await put(ledgers[0], 'early', { dueAt: 1 });
+  expect(await due(ledgers[0])).toBe('early,late');
+  await until(async () => (await due(ledgers[1])) === 'early,late');
+});
+
 test('a transaction gets the time at which it held its row, not that at which it asked', async () => {
   const { url, stores, ledgers } = await proxies(1);
   await put(ledgers[0], 'a');

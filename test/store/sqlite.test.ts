@@ -91,6 +91,19 @@ test('a durable update waits for a sync of the log that began after its commit, 
   expect(syncs).toHaveLength(3);
 });
 
+test('a commit that fails leaves nothing of itself for the next one to see', async () => {
+  const path = scratchFile();
+  const store = await open(path);
+  const ledger = store.ledger('orders');
+  await increment(ledger, 'a');
+  withSqlite(path, (db) =>
+    db.exec("CREATE TRIGGER fails BEFORE INSERT ON strangler_documents BEGIN SELECT raise(ABORT, 'full'); END"),
+  );
+  const together = await Promise.allSettled([increment(ledger, 'a'), store.documents.put('d', 1)]);
+  expect(together.map(({ status }) => status)).toEqual(['rejected', 'rejected']);
+  expect(await increment(ledger, 'a')).toBe(2);
+});
+
 test('after a failed sync nothing is acknowledged until the store is opened again', async () => {
   const path = scratchFile();
   const warnings = [];

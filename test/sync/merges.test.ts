@@ -69,6 +69,18 @@ test('merges that keep ending in doubt become a conflict, and stop holding write
   ).toEqual(['PATCH', 'PATCH']);
 });
 
+test('one merge in doubt is tried again, whatever other failures came before it', async () => {
+  const pair = await startMoved({ timeout: '1s', sync: { settle: '1ms', retry: { attempts: 9 } } });
+  const { modern, drained } = pair;
+  const statuses = [500, 500, 504];
+  modern.intercept = (request, response, proceed) =>
+    request.method === 'PUT' && statuses.length > 0 ? reply(response, statuses.shift()) : proceed();
+  await changeOnLegacy(pair);
+  await until(() => modern.get(1).tag === 'sql');
+  await drained();
+  expect(statuses).toEqual([]);
+});
+
 test.each([409, 504])('a key whose merge gets %i goes back to a legacy that lacks nothing', async (status) => {
   const pair = await startMoved({ timeout: '1s' });
   const { legacy, modern, call, dial, drained, key, api } = pair;

@@ -1,7 +1,10 @@
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
+import { openStore } from '../../proxy/store/index.js';
 import { backoff } from '../../proxy/sync/rules/backoff.js';
+import { startPostgres } from '../support/postgres.js';
 import { until } from '../support/process.js';
-import { reply, startPair } from './pair.js';
+import { startTestProxy } from '../support/proxy.js';
+import { reply, startPair, storeFile } from './pair.js';
 
 const writeAll = (call, count) =>
   Promise.all(Array.from({ length: count }, (_, index) => call('PATCH', `/notes/${index + 1}`, { TXT: 'new' })));
@@ -53,6 +56,32 @@ test('the relay runs no more copies at once than configured', async () => {
   await writeAll(call, 30);
   await drained();
   expect(most).toBe(3);
+});
+
+test('two proxies that drain one backlog write each key once', async () => {
+  const postgres = await startPostgres();
+  onTestFinished(() => postgres.close());
+  const store = await postgres.createDatabase();
+  const { modern, call, dial, drained, settings } = await startPair({ count: 150, store, toggles: { sync: false } });
+  await startTestProxy(settings);
+  await writeAll(call, 150);
+  await dial({ sync: true });
+  await drained();
+  expect([modern.notes.size, modern.writes().length]).toEqual([150, 150]);
+});
+
+test('rows that cannot be read, however long they have been due, hold up no other key', async () => {
+  const store = storeFile();
+  const opened = await openStore(store);
+  const next = { owner: 'legacy', live: true, behindSince: 1, undeliveredSince: null, dueAt: 1, trouble: null };
+  for (const key of 'abcde') {
+    await opened.ledger('notes').update(key, true, () => ({ next: { ...next, record: '{' }, result: 0 }));
+  }
+  await opened.close();
+  const { modern, call } = await startPair({ store, sync: { concurrency: 1 } });
+  await writeAll(call, 3);
+  await until(() => modern.notes.size === 3);
+  expect(modern.get(3).text).toBe('new');
 });
 
 test('Retry-After is honoured', async () => {

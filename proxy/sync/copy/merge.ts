@@ -87,7 +87,7 @@ export async function finishMerge(
   };
   if (sent.is === 'accepted' || isTaken(parts, merge)) return afterAccepted(parts, merge);
   // Each merge in doubt holds clients' writes back for as long as it may land, so they must not follow one another.
-  const again = (failure?.attempts ?? 0) > 1 || conflict?.kind === 'unmergeable';
+  const again = (failure?.mergesInDoubt ?? 0) > 1 || conflict?.kind === 'unmergeable';
   return again ? unanswered(parts, merge, claim.since + tools.config.retry.dead) : { kind: 'again', merge: NOT_TAKEN };
 }
 

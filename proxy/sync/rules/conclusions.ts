@@ -1,6 +1,6 @@
 import { backoff } from './backoff.js';
 import { ABSENT, isMarkedDeleted, type KeyRecord, other } from './record.js';
-import { nextDeletion } from './states.js';
+import { isMerging, nextDeletion } from './states.js';
 import { type CopyClaim, type CopyFailure, type Ending, undisturbed, type Verdict } from './verdicts.js';
 
 /** Milliseconds between looks at a key that is suspect, or that met an outage. */
@@ -102,7 +102,10 @@ function fail(record: KeyRecord, failure: CopyFailure, { retry, chance }: Ending
   if (failure.blame !== 'outage' && record.behindSince !== undefined) {
     const attempts = (record.failure?.attempts ?? 0) + 1;
     const dead = attempts >= retry.attempts;
+    const mergesInDoubt =
+      (record.failure?.mergesInDoubt ?? 0) + Number(failure.doubt === true && isMerging(record.merge));
     record.failure = { attempts, dead, error: failure.error, data: failure.blame === 'data' };
+    if (mergesInDoubt > 0) record.failure.mergesInDoubt = mergesInDoubt;
     delay = backoff(retry, attempts, chance);
   } else if (record.behindSince === undefined && !isMarkedDeleted(record) && record.writes.length === 0) {
     return;

@@ -48,6 +48,8 @@ export interface Failure {
   dead: boolean;
   /** The entity is at fault, not the side, so a write to it is worth a new try. */
   data: boolean;
+  /** How many of the attempts were merges that got no definite answer. */
+  mergesInDoubt?: number;
 }
 
 /** Who serves the key. */
