@@ -1,4 +1,4 @@
-# Not tested under Docker. From the project's root: docker build -f deploy/Dockerfile -t strangler-proxy:0.1.0 .
+# Not tested under Docker. From the project's root: docker build -f deploy/Dockerfile -t strangler-proxy:0.2.0 .
 FROM node:24-bookworm AS build
 WORKDIR /app
 COPY . .

@@ -19,7 +19,7 @@ spec:
       containers:
         - name: strangler
           # Built from deploy/Dockerfile. For a cluster that pulls, push it and put your registry in front.
-          image: strangler-proxy:0.1.0
+          image: strangler-proxy:0.2.0
           imagePullPolicy: IfNotPresent
           envFrom:
             - secretRef: { name: strangler }

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { splitDatabaseUrl } from '../database-url.js';
 import { duration, oneOrMore } from '../values.js';
 
 export type Engine = 'postgres' | 'mysql' | 'sqlite';
@@ -23,9 +24,8 @@ function faultOfLocation(location: string): string | undefined {
     const isNoPath = /[a-z\d]{2}:\/|\b(password|pwd|host|server)\s*=|:[^/\\]*@/i;
     return location === '' || isNoPath.test(location) ? FORMS : undefined;
   }
-  const [, server = '', rest = ''] = /^[^/]*\/\/(?:[^/?#]*@)?([^/?#]*)(.*)$/s.exec(location) ?? [];
-  // An @ further on means that a password holds a bare / ? or #, and part of it would be taken for the server.
-  if (rest.includes('@') || rest.includes('#') || !decodes(`db://${server || 'socket'}${rest}`)) {
+  const { server, rest, isCut } = splitDatabaseUrl(location);
+  if (isCut || rest.includes('#') || !decodes(`db://${server || 'socket'}${rest}`)) {
     return 'the URL cannot be read; percent-escape any / ? # @ or % in the password, as in %2F for /';
   }
   if (engineOf(location) === 'mysql' && !/^\/[^/?]/.test(rest))

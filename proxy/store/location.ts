@@ -1,3 +1,4 @@
+import { splitDatabaseUrl } from '../../config/database-url.js';
 import { Refusal } from '../refusal.js';
 
 export const IN_MEMORY = ':memory:';
@@ -13,9 +14,8 @@ export function isPostgres(location: string): boolean {
 
 /** A PostgreSQL URL for messages: its server and database, without user, password or options. */
 export function describePostgres(location: string): string {
-  const [, server = '', rest = ''] = /^[^/]*\/\/(?:[^/?#]*@)?([^/?#]*)(.*)$/s.exec(location) ?? [];
-  // An @ further on means that a password holds a bare / ? or #, and part of it would be taken for the server.
-  if (rest.includes('@') || !URL.canParse(`postgres://${server}`)) {
+  const { server, rest, isCut } = splitDatabaseUrl(location);
+  if (isCut || !URL.canParse(`postgres://${server}`)) {
     throw new Refusal(
       "The store's URL is not of the form postgres://USER:PASSWORD@HOST:PORT/DATABASE; percent-escape any / ? # or @ inside its parts.",
     );

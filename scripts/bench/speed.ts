@@ -106,11 +106,20 @@ await runBenchmark(async () => {
   // The cases take turns, so that a slow spell of the machine falls on all of them.
   for (let run = 1; run <= options.runs; run++) {
     console.error(`run ${run} of ${options.runs}`);
-    for (const { subject, samples, steady } of entries) {
+    for (const { subject, samples } of entries) {
       // Connections to the side have closed since this case's last turn.
       await measure(rig, subject, 1);
       samples.push(await measure(rig, subject, options.seconds));
-      if (run <= STEADY_RUNS) steady.push(await measure(rig, subject, options.seconds, true));
+    }
+  }
+  // At another load V8 compiles some code again, and on one core requests would wait for that.
+  console.error('warming up at 1,000 requests a second');
+  for (const { subject } of entries) await measure(rig, subject, WARM_UP_SECONDS, true);
+  for (let run = 1; run <= STEADY_RUNS; run++) {
+    console.error(`steady run ${run} of ${STEADY_RUNS}`);
+    for (const { subject, steady } of entries) {
+      await measure(rig, subject, 1, true);
+      steady.push(await measure(rig, subject, options.seconds, true));
     }
   }
   console.log(
