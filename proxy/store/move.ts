@@ -3,7 +3,7 @@ import type { Database } from 'better-sqlite3';
 import { Refusal } from '../refusal.js';
 import { isPostgres } from './location.js';
 import { begin, Server } from './postgres/server.js';
-import { type Query, writeAll } from './postgres/statements.js';
+import { type Query, writeDocuments, writeRows } from './postgres/statements.js';
 import { upgrade } from './postgres/upgrade.js';
 import { ROW_COLUMNS, type StoredRow } from './rows.js';
 import { openFile } from './sqlite/file.js';
@@ -50,19 +50,19 @@ async function copy(
     throw new Refusal(`${to} already holds a store, and was left as it is: move into an empty database.`);
   }
   const reached = db.prepare('SELECT coalesce(max(reached), 0) FROM strangler_clock').pluck().get() as number;
-  await writeAll(query, { rows: [], documents: [] }, reached);
+  await writeRows(query, [], reached);
   let done = 0;
   for (const page of pages<[string, string, ...StoredRow]>(
     db,
     `SELECT migration, key, ${ROW_COLUMNS} FROM strangler_ledger`,
   )) {
     const rows = page.map(([migration, key, ...after]) => ({ migration, key, before: undefined, after }));
-    await writeAll(query, { rows, documents: [] }, reached);
+    await writeRows(query, rows, reached);
     done += page.length;
     progress(done, keys);
   }
   for (const page of pages<[string, string]>(db, 'SELECT name, value FROM strangler_documents')) {
-    await writeAll(query, { rows: [], documents: page }, reached);
+    await writeDocuments(query, page, reached);
   }
   const arrived = (await query<number[]>(SIZES)).flat();
   if (arrived[0] !== keys || arrived[1] !== documents) {

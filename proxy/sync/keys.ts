@@ -51,14 +51,18 @@ export class Keys {
     return keys.filter((key) => !known.has(key));
   }
 
-  /** Runs one of the rules on the key's record, in one transaction. */
-  async change<T>(key: string, durable: boolean, rule: (record: KeyRecord, conditions: Conditions) => T): Promise<T> {
+  /** Runs one of the rules on the key's record, in one transaction. `due`: whether its row was one for the relay. */
+  async change<T>(
+    key: string,
+    durable: boolean,
+    rule: (record: KeyRecord, conditions: Conditions, due: boolean) => T,
+  ): Promise<T> {
     let changed = false;
     let dueIn: number | undefined;
     const outcome = await this.ledger.update(key, durable, (row, now) => {
       const record = this.recordFrom(row);
       expire(record, now);
-      const result = rule(record, this.conditions(now));
+      const result = rule(record, this.conditions(now), (row?.dueAt ?? Infinity) <= now);
       if (isBlank(record)) return row ? { next: null, result } : { result };
       const text = recordText(record);
       changed = text !== row?.record;

@@ -12,7 +12,7 @@ const PROBE_EVERY = 250;
 const POLL = 250;
 /** Least milliseconds between starts, unless keys are queuing. Copies that start together share commits and syncs. */
 const GATHER = 10;
-/** While keys are queuing, the further milliseconds for which a start waits until most places are free. */
+/** While keys are queuing, the further milliseconds for which a start waits for most copies of the last one. */
 const REFILL = 30;
 /** Milliseconds for which no copy starts after the store has failed one. */
 const AFTER_A_STORE_FAULT = 500;
@@ -27,6 +27,7 @@ export class Relay {
   private newest: string | undefined;
   private nextProbe = 0;
   private nextStart = 0;
+  private lastStarted: string[] = [];
   private storeFaultAt = -Infinity;
   private turns = 0;
   /** More keys may be due than the last round could take. */
@@ -68,11 +69,11 @@ export class Relay {
     if (pause > 0) return pause;
     const early = this.nextStart - clock.now();
     if (early > 0 && !this.saturated) await sleep(clock, early);
-    const places = health.room(config.concurrency);
-    let room = places - this.active.size;
+    let room = health.room(config.concurrency) - this.active.size;
     // Refilled one place at a time, each copy would pay for commits of its own.
     const refillIn = this.nextStart + REFILL - clock.now();
-    if (this.saturated && room < places * 0.75 && refillIn > 0) return refillIn;
+    const running = this.lastStarted.filter((key) => this.active.has(key)).length;
+    if (this.saturated && running > this.lastStarted.length / 4 && refillIn > 0) return refillIn;
     this.turns++;
     const owners = this.owners();
     this.saturated = room <= 0;
@@ -87,7 +88,7 @@ export class Relay {
       room = 1;
       // The keys that are longest due may be the very ones that fail, so a newcomer gets to show otherwise.
       if (this.newest !== undefined && owners.length > 1 && this.active.size + 1 < config.concurrency)
-        this.copy(this.newest);
+        this.copy(this.newest, false);
       this.newest = undefined;
     }
     return this.startDue(owners, room);
@@ -105,19 +106,19 @@ export class Relay {
     const due = free.filter(({ dueIn }) => dueIn <= 0).slice(0, room);
     this.saturated ||= due.length >= room;
     this.passedOver = waiting.length - free.length;
-    if (due.length > 0) this.nextStart = clock.now() + GATHER;
-    for (const { key } of due) this.copy(key);
+    if (due.length > 0) [this.nextStart, this.lastStarted] = [clock.now() + GATHER, due.map(({ key }) => key)];
+    for (const { key } of due) this.copy(key, true);
     // Those that were passed over may have kept others off the list.
     if (due.length < room && room + this.passedOver >= limit) return 0;
     return Math.min(POLL, ...free.flatMap(({ dueIn }) => (dueIn > 0 ? dueIn : [])));
   }
 
-  private copy(key: string): void {
+  private copy(key: string, ifDue: boolean): void {
     const { closing, clock, log } = this.context;
     if (closing.aborted || this.active.has(key)) return;
     this.active.add(key);
     this.copier
-      .copy(key)
+      .copy(key, { ifDue })
       .catch((error) => {
         log.debug({ key, reason: messageOf(error) }, 'copy failed');
         if (error instanceof StoreUnavailable) this.storeFaultAt = clock.now();

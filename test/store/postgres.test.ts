@@ -64,7 +64,7 @@ test("documents that put each other in their commits neither deadlock nor undo e
   expect(seen.flat().sort((a, b) => a - b)).toEqual(range(80));
 });
 
-test('a document that waits for its `also` holds up no row that shared its commit', async () => {
+test('a document waits for the lock of its `also`, and is then changed once', async () => {
   const { url, stores, ledgers } = await proxies(1);
   const [{ documents }] = stores;
   const holder = await holding(url, releasedLock("chr(1) || 'b'"));
@@ -74,6 +74,26 @@ test('a document that waits for its `also` holds up no row that shared its commi
   await holder.query('COMMIT');
   await waiting;
   expect((await documents.list('')).map(({ value }) => value)).toEqual([1, 2]);
+});
+
+test('a row that another session has locked holds up no other, and is changed once it is free', async () => {
+  const { url, ledgers } = await proxies(1);
+  await increment(ledgers[0], 'held');
+  const holder = await holding(url, "UPDATE strangler_ledger SET record = '7'");
+  const [held, free] = ['held', 'free'].map((key) => increment(ledgers[0], key));
+  expect(await free).toBe(1);
+  await holder.query('COMMIT');
+  expect(await held).toBe(8);
+});
+
+test.each(['strangler_documents', 'strangler_ledger'])('work on %s does not stop the other table', async (table) => {
+  const { url, stores, ledgers } = await proxies(1);
+  const holder = await holding(url, `LOCK ${table}`);
+  const calls = [increment(ledgers[0], 'a'), stores[0].documents.update('a', () => ({ next: 1, result: 1 }))];
+  const [free, held] = table === 'strangler_documents' ? calls : calls.toReversed();
+  expect(await free).toBe(1);
+  await holder.query('COMMIT');
+  expect(await held).toBe(1);
 });
 
 test('a key that falls due before those already listed shows: at once to its own proxy, and soon to another', async () => {

@@ -58,16 +58,25 @@ test('the relay runs no more copies at once than configured', async () => {
   expect(most).toBe(3);
 });
 
-test('two proxies that drain one backlog write each key once', async () => {
+test('two proxies that drain one backlog copy each key once, also one that is to be tried later', async () => {
   const postgres = await startPostgres();
   onTestFinished(() => postgres.close());
   const store = await postgres.createDatabase();
-  const { modern, call, dial, drained, settings } = await startPair({ count: 150, store, toggles: { sync: false } });
+  const { legacy, modern, call, dial, status, settings } = await startPair({
+    count: 300,
+    store,
+    toggles: { sync: false },
+  });
   await startTestProxy(settings);
-  await writeAll(call, 150);
+  await writeAll(call, 300);
+  modern.intercept = (request, response, proceed) =>
+    request.method === 'PUT' && request.url.endsWith('7')
+      ? reply(response, 409, {}, { 'retry-after': '600' })
+      : proceed();
   await dial({ sync: true });
-  await drained();
-  expect([modern.notes.size, modern.writes().length]).toEqual([150, 150]);
+  await until(async () => modern.writes().length >= 300 && (await status()).backlog === 30);
+  expect([modern.notes.size, modern.writes().length]).toEqual([270, 300]);
+  expect(legacy.seen.filter(({ method, url }) => method === 'GET' && url.endsWith('5'))).toHaveLength(30);
 });
 
 test('rows that cannot be read, however long they have been due, hold up no other key', async () => {

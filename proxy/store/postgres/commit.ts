@@ -1,8 +1,8 @@
 import { type RowWrite, runDocumentCalls, runRowCalls } from '../batch.js';
-import { type ChangeCall, type DocumentCall, isRowCall, rowId, settleAll } from '../engine.js';
+import { type DocumentCall, type RowCall, rowId, settleAll } from '../engine.js';
 import { ROW_COLUMNS, type StoredRow } from '../rows.js';
 import { begin } from './server.js';
-import { NOW, type Query, textArray, writeAll } from './statements.js';
+import { NOW, type Query, textArray, writeDocuments, writeRows } from './statements.js';
 import { lockId } from './upgrade.js';
 
 export type ClockRow = [now: number, version: number];
@@ -14,73 +14,93 @@ export const READ_CLOCK = `SELECT ${NOW}, version FROM strangler_meta`;
 const TRY_LOCKS = `(SELECT json_agg(name) FROM unnest(?::text[]) AS wanted (name)
   WHERE NOT pg_try_advisory_xact_lock(${lockId('name')}))`;
 
-// A statement of its own, since it must see what was committed while the locks were being taken.
-// A lateral join keeps to the index, whatever the table's statistics say.
-const READ_ROWS = `WITH clock AS MATERIALIZED (${READ_CLOCK})
-  SELECT clock.*, found.* FROM clock LEFT JOIN (
-    SELECT CAST(wanted.place AS INTEGER), stored.* FROM unnest(?::text[], ?::text[]) WITH ORDINALITY AS wanted (migration, key, place),
-    LATERAL (SELECT ${ROW_COLUMNS} FROM strangler_ledger
-      WHERE migration = wanted.migration AND key = wanted.key LIMIT 1) AS stored
-  ) AS found ON TRUE`;
+/** A statement after the one that takes the locks, since it must see what was committed meanwhile. */
+const withClock = (sql: string): string => `WITH clock AS MATERIALIZED (${READ_CLOCK})
+  SELECT clock.*, found.* FROM clock LEFT JOIN (${sql}) AS found ON TRUE`;
 
-const READ_DOCUMENTS = 'SELECT name, value FROM strangler_documents WHERE name = ANY (?)';
+const OF_THE_KEY = 'FROM strangler_ledger WHERE migration = wanted.migration AND key = wanted.key';
+
+// A row that something else has locked, such as an operator's open transaction, comes with nulls and is not waited for.
+// A lateral join keeps to the index, whatever the table's statistics say.
+const READ_ROWS = withClock(`SELECT CAST(place AS INTEGER), stored.*
+  FROM unnest(?::text[], ?::text[]) WITH ORDINALITY AS wanted (migration, key, place)
+  LEFT JOIN LATERAL (SELECT ${ROW_COLUMNS} ${OF_THE_KEY}
+    AND pg_try_advisory_xact_lock(${lockId('wanted.migration || chr(1) || wanted.key')})
+    FOR NO KEY UPDATE SKIP LOCKED) AS stored ON TRUE
+  WHERE stored.owner IS NOT NULL OR (SELECT TRUE ${OF_THE_KEY} LIMIT 1)`);
+
+const READ_DOCUMENTS = withClock('SELECT name, value FROM strangler_documents WHERE name = ANY (?)');
 
 // Proxies of every release that share a store must name their locks alike.
-const documentLock = (name: string): string => `\u0001${name}`;
+export const rowLock = ({ migration, key }: RowCall): string => `${migration}\u0001${key}`;
+export const documentLock = ({ name }: { name: string }): string => `\u0001${name}`;
 
-export const lockOf = (call: ChangeCall): string =>
-  isRowCall(call) ? `${call.migration}\u0001${call.key}` : documentLock(call.name);
-
-interface CommitHooks {
+export interface CommitHooks {
   /** Gives the transaction's time, or throws to stop it. */
   timeOf(clock: ClockRow): number;
   /** Called after the commit, and before any call hears of it. */
   wrote(rows: RowWrite[]): void;
 }
 
-/**
- * Runs the calls in one transaction of two round trips, and settles them. Gives back those that another proxy's locks
- * kept from running.
- */
-export async function commit(query: Query, calls: ChangeCall[], { timeOf, wrote }: CommitHooks): Promise<ChangeCall[]> {
-  const locks = calls.map(lockOf);
-  const rowCalls = calls.filter(isRowCall);
-  const names = calls.flatMap((call) => (!isRowCall(call) && call.reads ? call.name : []));
-  const [busy, found, documents] = await Promise.all([
-    begin(query, { first: [TRY_LOCKS, [textArray(locks)]] }),
-    query<[...ClockRow, number | null, ...StoredRow]>(READ_ROWS, [
-      textArray(rowCalls.map(({ migration }) => migration)),
-      textArray(rowCalls.map(({ key }) => key)),
-    ]),
-    names.length > 0 ? query<[string, string]>(READ_DOCUMENTS, [names]) : [],
-  ]);
-  const now = timeOf(found[0]?.slice(0, 2) as ClockRow);
-  const taken = new Set(busy as string[] | null);
-  const ours = calls.filter((_, at) => !taken.has(locks[at] as string));
-  const [ourRows, ourDocuments] = [
-    ours.filter(isRowCall),
-    ours.filter((call): call is DocumentCall => !isRowCall(call)),
-  ];
+/** Begins a transaction, tries the locks and reads, in one round trip. */
+async function lockAndRead<Row extends unknown[]>(
+  query: Query,
+  locks: string[],
+  read: [sql: string, parameters: unknown[]],
+): Promise<{ taken: Set<string>; clock: ClockRow; found: Row[] }> {
+  const [taken, rows] = await Promise.all([begin(query, { first: [TRY_LOCKS, [textArray(locks)]] }), query(...read)]);
+  return {
+    taken: new Set(taken as string[] | null),
+    clock: rows[0]?.slice(0, 2) as ClockRow,
+    found: rows.filter((row) => row[2] !== null).map((row) => row.slice(2) as Row),
+  };
+}
 
+/** Runs the calls in one transaction and settles them. Gives back those whose rows are locked. */
+export async function commitRows(query: Query, calls: RowCall[], { timeOf, wrote }: CommitHooks): Promise<RowCall[]> {
+  const { taken, clock, found } = await lockAndRead<[number, ...unknown[]]>(query, calls.map(rowLock), [
+    READ_ROWS,
+    [textArray(calls.map(({ migration }) => migration)), textArray(calls.map(({ key }) => key))],
+  ]);
+  const now = timeOf(clock);
   const stored = new Map<string, StoredRow>();
   for (const row of found) {
-    const call = rowCalls[(row[2] ?? 0) - 1];
-    if (call) stored.set(rowId(call.migration, call.key), row.slice(3) as StoredRow);
+    const call = calls[row[0] - 1] as RowCall;
+    if (row[1] === null) taken.add(rowLock(call));
+    else stored.set(rowId(call.migration, call.key), row.slice(1) as StoredRow);
   }
-  const values = new Map(documents);
-  const writes = {
-    rows: runRowCalls(ourRows, now, (_, id) => stored.get(id)),
-    documents: runDocumentCalls(ourDocuments, now, (name) => values.get(name)),
-  };
-  // A transaction names its `also` only once it has run. If one of those is taken, the documents go round again.
-  const held = new Set(ourDocuments.map(({ name }) => name));
-  const also = writes.documents.flatMap(([name]) => (held.has(name) ? [] : documentLock(name)));
-  const barred = also.length > 0 && (await query(`SELECT ${TRY_LOCKS}`, [also]))[0]?.[0] !== null;
-  if (barred) writes.documents = [];
+  const locked = taken.size === 0 ? [] : calls.filter((call) => taken.has(rowLock(call)));
+  const ours = taken.size === 0 ? calls : calls.filter((call) => !taken.has(rowLock(call)));
+  const writes = runRowCalls(ours, now, (_, id) => stored.get(id));
+  await Promise.all([writes.length > 0 && writeRows(query, writes, now), query('COMMIT')]);
+  wrote(writes);
+  settleAll(ours);
+  return locked;
+}
 
-  const changes = writes.rows.length + writes.documents.length > 0;
-  await Promise.all([changes && writeAll(query, writes, now), query('COMMIT')]);
-  wrote(writes.rows);
-  settleAll(barred ? ourRows : ours);
-  return calls.filter((call, at) => taken.has(locks[at] as string) || (barred && !isRowCall(call)));
+/** The same for documents. They have commits of their own, so that work on one table does not stop the other. */
+export async function commitDocuments(
+  query: Query,
+  calls: DocumentCall[],
+  { timeOf }: CommitHooks,
+): Promise<DocumentCall[]> {
+  const names = calls.filter(({ reads }) => reads).map(({ name }) => name);
+  const { taken, clock, found } = await lockAndRead<[string, string]>(query, calls.map(documentLock), [
+    READ_DOCUMENTS,
+    [names],
+  ]);
+  const now = timeOf(clock);
+  const values = new Map(found);
+  const ours = calls.filter((call) => !taken.has(documentLock(call)));
+  const writes = runDocumentCalls(ours, now, (name) => values.get(name));
+  // A transaction names its `also` only once it has run. If one of those is taken, the batch starts again.
+  const held = new Set(ours.map(({ name }) => name));
+  const also = writes.filter(([name]) => !held.has(name)).map(([name]) => documentLock({ name }));
+  if (also.length > 0 && (await query(`SELECT ${TRY_LOCKS}`, [also]))[0]?.[0] !== null) {
+    await query('ROLLBACK');
+    return calls;
+  }
+  await Promise.all([writes.length > 0 && writeDocuments(query, writes, now), query('COMMIT')]);
+  settleAll(ours);
+  return calls.filter((call) => taken.has(documentLock(call)));
 }

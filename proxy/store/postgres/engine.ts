@@ -1,9 +1,25 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Side } from '../../../config/values.js';
-import type { ChangeCall, DueRow, Engine, Parameter, StoreLog } from '../engine.js';
+import {
+  type ChangeCall,
+  type DocumentCall,
+  type DueRow,
+  type Engine,
+  isRowCall,
+  type Parameter,
+  type StoreLog,
+} from '../engine.js';
 import { SCHEMA_VERSION, tooNew } from '../schema.js';
 import { StoreUnavailable } from '../types.js';
-import { type ClockRow, commit, lockOf, READ_CLOCK } from './commit.js';
+import {
+  type ClockRow,
+  type CommitHooks,
+  commitDocuments,
+  commitRows,
+  documentLock,
+  READ_CLOCK,
+  rowLock,
+} from './commit.js';
 import { DueKeys } from './due-keys.js';
 import { CommitQueue } from './queue.js';
 import { begin, Server } from './server.js';
@@ -25,10 +41,12 @@ class PostgresEngine implements Engine {
   readonly #server: Server;
   readonly #holder: string;
   readonly #due = new DueKeys((sql, parameters) => this.select(sql, parameters));
-  readonly #changes = new CommitQueue<ChangeCall>(lockOf, (calls) =>
-    this.#server.committing((query) =>
-      commit(query, calls, { timeOf: (clock) => this.#timeOf(clock), wrote: (rows) => this.#due.wrote(rows) }),
-    ),
+  readonly #hooks: CommitHooks = { timeOf: (clock) => this.#timeOf(clock), wrote: (rows) => this.#due.wrote(rows) };
+  readonly #rows = new CommitQueue(rowLock, (calls) =>
+    this.#server.committing((query) => commitRows(query, calls, this.#hooks)),
+  );
+  readonly #documents = new CommitQueue<DocumentCall>(documentLock, (calls) =>
+    this.#server.committing((query) => commitDocuments(query, calls, this.#hooks)),
   );
   /** By migration: the keys asked for in this turn of the event loop, which share a query. */
   readonly #asked = new Map<string, { keys: Set<string>; owners: Promise<Map<string, Side>> }>();
@@ -102,7 +120,8 @@ class PostgresEngine implements Engine {
 
   update(call: ChangeCall): void {
     if (this.#closed) call.reject(this.#closed);
-    else this.#changes.add(call);
+    else if (isRowCall(call)) this.#rows.add(call);
+    else this.#documents.add(call);
   }
 
   async now(): Promise<number> {
@@ -123,7 +142,7 @@ class PostgresEngine implements Engine {
 
   async close(): Promise<void> {
     this.#closed = new StoreUnavailable('The store is closed.');
-    await Promise.allSettled([this.#changes.drained(), ...this.#running]);
+    await Promise.allSettled([this.#rows.drained(), this.#documents.drained(), ...this.#running]);
     if (this.#led) {
       // Only a courtesy to the next leader: a lease that stays behind runs out.
       const release = (query: Query): Promise<unknown> =>

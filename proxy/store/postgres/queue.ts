@@ -74,7 +74,9 @@ export class CommitQueue<Kind extends Call> {
     const since = this.#lockedSince.get(call) ?? performance.now();
     this.#lockedSince.set(call, since);
     if (performance.now() - since < PATIENCE_MS) return true;
-    call.reject(new StoreUnavailable(`Another proxy kept a row locked in the store for over ${PATIENCE_MS / 1000} s.`));
+    call.reject(
+      new StoreUnavailable(`Another proxy or session kept a row locked in the store for over ${PATIENCE_MS / 1000} s.`),
+    );
     return false;
   }
 }

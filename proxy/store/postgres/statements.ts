@@ -13,17 +13,20 @@ export const NOW = `greatest(floor(extract(epoch FROM clock_timestamp()) * 1000)
 
 const arrays = (types: string[]): string => `unnest(${types.map((type) => `?::${type}[]`)})`;
 
+const KEEP_CLOCK = `INSERT INTO strangler_clock (slot, reached) VALUES (${SLOT}, ?)
+  ON CONFLICT (slot) DO UPDATE SET reached = greatest(strangler_clock.reached, excluded.reached) RETURNING slot`;
+
 // The counters take their slot from the clock's row: whoever holds that is alone on the slot, so none deadlocks.
-const WRITE = `WITH
-  put_rows AS (INSERT INTO strangler_ledger (migration, key, ${ROW_COLUMNS})
+const PUT_ROWS = `WITH clock AS (${KEEP_CLOCK}),
+  put AS (INSERT INTO strangler_ledger (migration, key, ${ROW_COLUMNS})
     SELECT * FROM ${arrays(['text', 'text', 'text', 'int', 'float8', 'float8', 'float8', 'text', 'text'])}
-    ON CONFLICT (migration, key) DO UPDATE SET ${ROW_COLUMNS.map((column) => `${column} = excluded.${column}`)}),
-  put_documents AS (INSERT INTO strangler_documents (name, value) SELECT * FROM ${arrays(['text', 'text'])}
-    ON CONFLICT (name) DO UPDATE SET value = excluded.value),
-  clock AS (INSERT INTO strangler_clock (slot, reached) VALUES (${SLOT}, ?)
-    ON CONFLICT (slot) DO UPDATE SET reached = greatest(strangler_clock.reached, excluded.reached) RETURNING slot)
+    ON CONFLICT (migration, key) DO UPDATE SET ${ROW_COLUMNS.map((column) => `${column} = excluded.${column}`)})
   INSERT INTO strangler_counts (slot, migration, ${COUNT_COLUMNS})
   SELECT * FROM clock, ${arrays(['text', ...COUNT_COLUMNS.map(() => 'bigint')])} AS changes ${ADD_TO_COUNTERS}`;
+
+const PUT_DOCUMENTS = `WITH clock AS (${KEEP_CLOCK})
+  INSERT INTO strangler_documents (name, value) SELECT * FROM ${arrays(['text', 'text'])}
+  ON CONFLICT (name) DO UPDATE SET value = excluded.value`;
 
 const TEXT_OID = 25;
 
@@ -50,30 +53,28 @@ function byColumn(rows: unknown[][], width: number, texts: number[]): unknown[] 
   });
 }
 
-export interface Writes {
-  rows: Omit<RowWrite, 'id'>[];
-  documents: DocumentWrite[];
-}
+// Each function below sends its statements at once, and moves the store's clock up to `now`.
 
-/** Sends its statements at once, and moves the store's clock up to `now`. */
-export function writeAll(query: Query, { rows, documents }: Writes, now: number): Promise<unknown> {
+export function writeRows(query: Query, writes: Omit<RowWrite, 'id'>[], now: number): Promise<unknown> {
   const removals: Promise<unknown>[] = [];
-  const putRows: unknown[][] = [];
-  for (const { migration, key, after } of rows) {
-    if (after) putRows.push([migration, key, ...after]);
+  const puts: unknown[][] = [];
+  for (const { migration, key, after } of writes) {
+    if (after) puts.push([migration, key, ...after]);
     else removals.push(query('DELETE FROM strangler_ledger WHERE migration = ? AND key = ?', [migration, key]));
   }
-  const putDocuments = documents.filter(([, json]) => json !== null);
-  const removed = documents.filter(([, json]) => json === null).map(([name]) => name);
-  if (removed.length > 0) removals.push(query('DELETE FROM strangler_documents WHERE name = ANY (?)', [removed]));
-  const counters = countWrites(rows).map(([migration, changes]) => [migration, ...changes]);
+  const counters = countWrites(writes).map(([migration, changes]) => [migration, ...changes]);
+  const rows = byColumn(puts, ROW_COLUMNS.length + 2, [0, 1, ROW_COLUMNS.length + 1]);
   return Promise.all([
     ...removals,
-    query(WRITE, [
-      ...byColumn(putRows, ROW_COLUMNS.length + 2, [0, 1, ROW_COLUMNS.length + 1]),
-      ...byColumn(putDocuments, 2, [0, 1]),
-      now,
-      ...byColumn(counters, COUNT_COLUMNS.length + 1, [0]),
-    ]),
+    query(PUT_ROWS, [now, ...rows, ...byColumn(counters, COUNT_COLUMNS.length + 1, [0])]),
+  ]);
+}
+
+export function writeDocuments(query: Query, writes: DocumentWrite[], now: number): Promise<unknown> {
+  const puts = writes.filter(([, json]) => json !== null);
+  const removed = writes.filter(([, json]) => json === null).map(([name]) => name);
+  return Promise.all([
+    removed.length > 0 && query('DELETE FROM strangler_documents WHERE name = ANY (?)', [removed]),
+    query(PUT_DOCUMENTS, [now, ...byColumn(puts, 2, [0, 1])]),
   ]);
 }

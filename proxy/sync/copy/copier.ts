@@ -55,7 +55,9 @@ export class Copier {
     let wrote = false;
     for (let count = 0; count < PASSES; count++) {
       const id = keys.leaseId();
-      const claim = await keys.change(key, false, (record, moment) => takeCopyLease(record, id, store.holder, moment));
+      const claim = await keys.change(key, false, (record, moment, due) =>
+        due || !options.ifDue || count > 0 ? takeCopyLease(record, id, store.holder, moment) : undefined,
+      );
       if (!claim) break;
       const attempt: CopyAttempt = new CopyAttempt(
         this.tools,

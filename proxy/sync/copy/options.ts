@@ -14,6 +14,8 @@ import type { Inserts } from './inserts.js';
 export interface CopyOptions {
   /** The key must be copied even if nothing says that it is behind, so a failure is retried and listed. */
   insist?: boolean;
+  /** No copy is made unless the key is still due: another proxy may just have made one, or been told to wait. */
+  ifDue?: boolean;
   /** A suspect key becomes a conflict at once. */
   decisive?: boolean;
   /** Milliseconds after which an owner that has not answered counts as unreachable. */
