@@ -84,7 +84,7 @@ const USUAL = [
   ['a git URL'],
   ...Object.keys(WAYS).map((way) => [way, 24, 12]),
   ['a git URL', 24, 11],
-  ['a tarball, globally', 22, 12],
+  ['a checkout, globally', 22, 11],
   ['a tarball, globally', 26, 12],
 ];
 const EVERY = ['a tarball', 'a git URL', 'a checkout, globally'].flatMap((way) =>
