@@ -71,6 +71,19 @@ describe('what is not the entity', () => {
     expect(modern.writes()).toEqual([]);
   });
 
+  test('an error is not copied though the side has mended by the time that a made-up key is tried', async () => {
+    const { legacy, modern, call, drained } = await startPair();
+    legacy.intercept = (request, response, proceed) => {
+      if (!/^\/notes\/\d{10}$/.test(request.url))
+        return isCopy(request) ? reply(response, 200, { TXT: 'please sign in' }) : proceed();
+      legacy.mend();
+      proceed();
+    };
+    await call('PATCH', '/notes/1', { TXT: 'new' });
+    await drained();
+    expect(modern.writes().map(({ text }) => JSON.parse(text))).toEqual([{ id: 1, text: 'new', state: 'open' }]);
+  });
+
   test('an error for one key that echoes it does not empty the entity on legacy', async () => {
     const { legacy, modern, api, status } = await startMoved();
     modern.notes.set('1', { id: 1, error: 'locked' });

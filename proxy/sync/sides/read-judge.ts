@@ -61,8 +61,7 @@ export class ReadJudge {
       const error = (odd || this.latest === undefined) && looksLikeAnError(document, keyFields, this.latest);
       // A side may look the entity up before it refuses, and then a made-up key shows nothing.
       if (error && odd) throw await this.refusal(key, document);
-      if ((odd || untried || error) && (await this.givesAnyKey(key, document, fits !== 'fits')))
-        throw await this.refusal(key, document);
+      if (odd || untried || error) await this.confirm(key, document, fits !== 'fits');
     }
     if (at) this.remember(at);
     else if (untried && this.recent.length > 0) this.keylessUntil = this.options.clock.now() + KEYLESS_FOR;
@@ -73,6 +72,17 @@ export class ReadJudge {
   /** The field that every entity must hold its key in: one that is configured, or that the side has shown. */
   enforced(): KeyField | undefined {
     return this.options.finder.fields().find(({ inferred }) => !inferred) ?? this.shown;
+  }
+
+  /** The side may have mended between the read and the probes, which would then say nothing of this document. */
+  private async confirm(key: string, document: Value, byFields: boolean): Promise<void> {
+    const { access } = this.options;
+    if (await this.givesAnyKey(key, document, byFields)) throw await this.refusal(key, document);
+    const again = (await access.read(key))?.document;
+    if (again !== undefined && resembles(again, document) && resembles(document, again)) return;
+    throw new SideFault(access.side, `${access.side} gave ${key} with other fields from one read to the next`, {
+      status: 200,
+    });
   }
 
   /** Whether the side's other entities hold their keys. */
