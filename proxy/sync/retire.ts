@@ -6,6 +6,7 @@ import type { Jobs } from './jobs/jobs.js';
 import { undrained } from './jobs/open-work.js';
 import type { JobTools } from './jobs/run.js';
 import type { Job } from './jobs/types.js';
+import { mergeLastChanges } from './last-changes.js';
 import type { Mover } from './mover.js';
 
 const POLL = 50;
@@ -27,7 +28,7 @@ export async function retire(tools: JobTools, reconciles: Jobs, mover: Mover): P
     refuseFor(await undrained(tools, ['legacy', 'modern']));
     refuseFor([...(await lagging(tools)), ...(await obstacles(tools))]);
     await toggles.setRetired(true, { source: 'retire' });
-    warnings.push(...(checked.warnings ?? []));
+    warnings.push(...(checked.warnings ?? []), ...(await mergeLastChanges(tools)));
   }
   await mover.sweep(false);
   return warnings;

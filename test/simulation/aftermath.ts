@@ -31,7 +31,17 @@ async function writeEveryKey(world) {
 /** With the sides level, each of the endings must pass. */
 async function end(world) {
   if (!(await reconcile(world, PATIENCE))) world.violate('reconcile finds fault with level sides');
+  const { legacy, modern } = world.sides;
+  const key =
+    world.database && [...legacy.entities.keys()].find((each) => world.store.rows.get(each)?.owner === 'modern');
+  const change = { nightly: 3 * world.next() + 1 };
+  world.beforeRetirement = () => {
+    if (!key) return;
+    legacy.set(key, { ...legacy.get(key), ...change });
+    world.truth.bypass(key, change);
+  };
   if (!(await retire(world))) world.violate('retire refuses level sides');
+  if (key && modern.get(key).nightly !== change.nightly) world.violate(`retire left a change to ${key} on legacy`);
   await writeEveryKey(world);
   world.dial({ retired: false });
 }

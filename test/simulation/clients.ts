@@ -1,4 +1,3 @@
-import { recordOf } from '../../proxy/sync/rules/row.js';
 import { newEntity } from './sides.js';
 
 const ask = (world, method, path, headers = {}, body = undefined) =>
@@ -7,21 +6,18 @@ const ask = (world, method, path, headers = {}, body = undefined) =>
 /** What the side itself said, as against an error of the proxy's or a side that is broken. */
 const isSound = (answer) => answer !== undefined && answer.status < 500 && !answer.body.broken;
 
-/** Modern has been failing on legacy's change, and serves without it. `status` and `conflicts` say so. */
-function isUnmergeable(world, key) {
-  const row = world.store.rows.get(key);
-  return row?.trouble === 'conflict' && recordOf(row).merge.is === 'resting';
-}
+/** Modern may then serve the key without a change that was made on legacy, and `status` says so. */
+const mayLackLegacysChange = (world, key) => world.values.retired || Boolean(world.store.rows.get(key)?.trouble);
 
 export async function read(world, key) {
-  const unmergeable = isUnmergeable(world, key);
+  const lacking = mayLackLegacysChange(world, key);
   const { acknowledged, bulk } = world.truth.of(key);
   const answer = await ask(world, 'GET', `/things/${key}`);
   if (!isSound(answer)) return;
   const fields = answer.status === 200 ? answer.body : undefined;
   world.trace('read', key, answer.header('x-strangler-side'), fields);
   if (!world.truth.allows(key, acknowledged, fields)) world.violate(`stale read of ${key}`);
-  const excused = world.contested.has(key) || unmergeable || isUnmergeable(world, key);
+  const excused = world.contested.has(key) || lacking || mayLackLegacysChange(world, key);
   if (fields?.bulk < bulk && !excused) world.violate(`stale read of ${key} after a bulk edit`);
 }
 

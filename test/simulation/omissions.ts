@@ -245,14 +245,7 @@ export const OMISSIONS = [
     9,
   ],
   // Reads
-  [
-    'a read must hold its key',
-    'sides/read-judge.ts',
-    '!at && (await this.requiresKey(key, otherKey, untried))',
-    'false',
-    'views',
-    0,
-  ],
+  ['a read must hold its key', 'sides/read-judge.ts', 'if (keyRequired)', 'if (false)', 'views', 0],
   [
     'an absence is asked of every URL',
     'sides/http/every-url.ts',
@@ -303,6 +296,14 @@ export const OMISSIONS = [
     'const checked = await verify(tools, reconciles);',
     "const checked = refuseFor(['broken']);",
     'endings',
+    0,
+  ],
+  [
+    'retire merges what came after its check',
+    'retire.ts',
+    'await mergeLastChanges(tools)',
+    '[]',
+    'endings database',
     0,
   ],
 ];

@@ -43,7 +43,10 @@ export class World {
     shadowed: () => this.values.shadow > 0,
     listWanted: () => this.values.retired || this.values.lists > 0,
     alwaysInForce: () => false,
-    setRetired: async (retired) => this.dial({ retired }),
+    setRetired: async (retired) => {
+      if (retired) this.beforeRetirement?.();
+      this.dial({ retired });
+    },
     onChange: (listener) => this.listeners.add(listener),
   };
 

@@ -15,6 +15,23 @@ describe('with capture on legacy', () => {
     expect(service.things.size).toBe(3);
   });
 
+  test('a key that is dead still gets a bulk edit before modern serves it', async () => {
+    const { sql, settings, setup } = await createSystem(rig, { retry: { attempts: 1 } });
+    await setup('install');
+    const proxy = await startFacade(settings);
+    await proxy.moveAll();
+    await sql(
+      "CREATE TRIGGER picky BEFORE UPDATE ON things WHEN NEW.note = 'new' BEGIN SELECT raise(ABORT, 'no'); END",
+    );
+    const headers = { 'content-type': 'application/json' };
+    await proxy.send('/things/1', { method: 'PATCH', headers, body: '{"note":"new"}' });
+    await proxy.when(({ dead }) => dead === 1);
+    for (const amount of [10, 20, 30]) {
+      await proxy.send('/run', { method: 'POST', body: `UPDATE things SET amount = ${amount}` });
+      expect((await proxy.get(1)).json()).toMatchObject({ note: 'new', amount });
+    }
+  });
+
   test("what a keyed write on legacy does to another entity shows in modern's very next answer", async () => {
     const { sql, settings, setup } = await createSystem(rig);
     settings.migrations.things.routes.push({ match: 'POST /run', key: 'header.x-thing', side: 'legacy' });

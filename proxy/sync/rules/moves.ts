@@ -40,8 +40,8 @@ export interface Approach extends RoutingIntent {
 export type Step = 'serve' | 'wait' | 'copy' | 'merge' | 'refuse';
 
 /** Whether modern lacks a change that was captured on legacy, and can be expected to get it. */
-export function awaitsMerge({ owner, captured, conflict, failure }: KeyRecord, retired: boolean): boolean {
-  return owner === 'modern' && captured !== undefined && !retired && !conflict && !failure?.dead;
+export function awaitsMerge({ owner, captured, conflict }: KeyRecord, retired: boolean): boolean {
+  return owner === 'modern' && captured !== undefined && !retired && !conflict;
 }
 
 /** Whether all that keeps a key of modern's from being current is a change that was made on legacy. */
@@ -89,8 +89,11 @@ export function approach(record: KeyRecord, request: Approach, conditions: Condi
     if (request.expectsRefusal) record.lent = true;
   }
   if (!needsModern && givesUpMerge(record, request, conditions) && legacyLacksNothing(record)) takeBack(record);
-  if (awaitsMerge(record, conditions.retired) || (request.writing && isMerging(record.merge))) {
-    return request.impatient || hasDoubt(record, conditions) ? 'refuse' : 'merge';
+  const barred = request.writing && isMerging(record.merge);
+  if (barred || awaitsMerge(record, conditions.retired)) {
+    if (!request.impatient && !hasDoubt(record, conditions)) return 'merge';
+    // A dead key may stay so for days, and its owner serves it once a merge has been tried.
+    if (barred || !record.failure?.dead) return 'refuse';
   }
   if (request.writing && record.writes.some(({ exclusive }) => exclusive)) {
     return request.impatient || hasDoubt(record, conditions) ? 'refuse' : 'wait';

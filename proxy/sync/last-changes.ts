@@ -1,0 +1,48 @@
+import { forEachAtOnce } from './background.js';
+import { sleep } from './clock.js';
+import type { JobTools } from './jobs/run.js';
+import { recordOf } from './rules/row.js';
+
+const PAGE = 500;
+const POLL = 50;
+const MOST_NAMED = 10;
+
+async function capturedKeys({ keys }: JobTools): Promise<string[]> {
+  const found: string[] = [];
+  for (let after: string | undefined; ; ) {
+    const rows = await keys.ledger.scan({
+      owner: 'modern',
+      behind: true,
+      limit: PAGE,
+      ...(after !== undefined && { after }),
+    });
+    found.push(...rows.filter((row) => recordOf(row).captured !== undefined).map(({ key }) => key));
+    after = rows[PAGE - 1]?.key;
+    if (after === undefined) return found;
+  }
+}
+
+/**
+ * Call as a migration has been retired. Gives modern what was captured on legacy since the last check, which nothing
+ * would do later. Gives a warning of what it could not.
+ */
+export async function mergeLastChanges(tools: JobTools): Promise<string[]> {
+  const { capture, copier, keys, clock, config } = tools;
+  if (!capture?.active('legacy')) return [];
+  const drained = await capture.drain();
+  const giveUpAt = clock.now() + config.wait;
+  const left: string[] = [];
+  await forEachAtOnce(await capturedKeys(tools), config.concurrency, async (key) => {
+    while (clock.now() < giveUpAt) {
+      await copier.copy(key);
+      if ((await keys.get(key)).captured === undefined) return;
+      await sleep(clock, POLL);
+    }
+    left.push(key);
+  });
+  if (drained && left.length === 0) return [];
+  const which = left.length > 0 ? ` (${left.slice(0, MOST_NAMED).join(', ')})` : '';
+  return [
+    `Modern may lack what was changed on legacy during the retirement${which}. Stop what writes there, run retire --undo, and retire again.`,
+  ];
+}
