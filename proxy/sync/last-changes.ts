@@ -35,7 +35,9 @@ export async function mergeLastChanges(tools: JobTools): Promise<string[]> {
   await forEachAtOnce(await capturedKeys(tools), config.concurrency, async (key) => {
     while (clock.now() < giveUpAt) {
       await copier.copy(key);
-      if ((await keys.get(key)).captured === undefined) return;
+      const { captured, conflict } = await keys.get(key);
+      if (captured === undefined) return;
+      if (conflict) break;
       await sleep(clock, POLL);
     }
     left.push(key);

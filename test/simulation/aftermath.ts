@@ -32,8 +32,9 @@ async function writeEveryKey(world) {
 async function end(world) {
   if (!(await reconcile(world, PATIENCE))) world.violate('reconcile finds fault with level sides');
   const { legacy, modern } = world.sides;
-  const key =
-    world.database && [...legacy.entities.keys()].find((each) => world.store.rows.get(each)?.owner === 'modern');
+  // Under a mapping that has gained the field, the change would rightly be a conflict.
+  const mergeable = world.database && !world.parts.twoMappings;
+  const key = mergeable && [...legacy.entities.keys()].find((each) => world.store.rows.get(each)?.owner === 'modern');
   const change = { nightly: 3 * world.next() + 1 };
   world.beforeRetirement = () => {
     if (!key) return;
