@@ -38,14 +38,21 @@ export function createObserver({ store, log }: ObserverOptions): Observer {
     watching.delete(name);
   }
 
-  async function save(): Promise<void> {
-    await Promise.all([paths.save(), ...[...timelines.values()].map((each) => each.save())]);
+  async function save(all: boolean): Promise<void> {
+    await Promise.all([
+      paths.save(),
+      ...[...timelines.values()].map((each) => (all ? each.save() : each.saveWhatIsDue())),
+    ]);
   }
 
   const unsaved = ({ message }: Error): void => log.debug({ reason: message }, 'figures were not saved');
   // Reads save first, so saving often serves only other proxies. Saves follow the clock, to keep each in one slot.
   const period = store.shared ? 1000 : RANGES['15m'].slotMs;
-  const saving = repeat(() => period - (Date.now() % period) + 5, save, unsaved);
+  const saving = repeat(
+    () => period - (Date.now() % period) + 5,
+    () => save(false),
+    unsaved,
+  );
 
   return {
     meter: (name) => timeline(name).meter,
@@ -92,7 +99,7 @@ export function createObserver({ store, log }: ObserverOptions): Observer {
     async close() {
       for (const name of [...watching.keys()]) forget(name);
       await saving.stop();
-      await save().catch(unsaved);
+      await save(true).catch(unsaved);
     },
   };
 }

@@ -4,10 +4,15 @@ import { addRouteSample, noRouteTraffic, type RouteTraffic, routeEvidenceOf } fr
 import { addSample, evidenceOf, noTraffic, RANGES, seriesOf, type Traffic } from './traffic.js';
 import type { Evidence, Point, Series, SeriesRange, Usage } from './types.js';
 
+/** Saving the figures by route rewrites them all, so the more routes have traffic, the longer until the next time. */
+const REST_FOR_A_ROUTE_MS = 20;
+const LONGEST_REST_MS = 30_000;
+
 /** One migration's figures in the store. Each proxy adds its samples to the same documents, of which there are at most 506. */
 export class Timeline {
   readonly #document: string;
   readonly #routesDocument: string;
+  #routesDueAt = 0;
 
   constructor(
     private readonly name: string,
@@ -27,16 +32,22 @@ export class Timeline {
     await Promise.all([this.#saveTotals(), this.#saveRoutes()]);
   }
 
+  /** For the saves that nobody waits for. */
+  async saveWhatIsDue(): Promise<void> {
+    await (performance.now() < this.#routesDueAt ? this.#saveTotals() : this.save());
+  }
+
   async #saveRoutes(): Promise<void> {
     const samples = this.meter.takeRouteSamples();
     if (samples.length === 0) return;
-    await this.store.documents.update<RouteTraffic, void>(this.#routesDocument, (stored, now) => ({
-      next: samples.reduce<RouteTraffic>(
+    const routes = await this.store.documents.update<RouteTraffic, number>(this.#routesDocument, (stored, now) => {
+      const next = samples.reduce<RouteTraffic>(
         (sum, sample) => addRouteSample(sum, sample, Math.floor(now)),
         stored ?? noRouteTraffic(),
-      ),
-      result: undefined,
-    }));
+      );
+      return { next, result: next.usage.routes.length };
+    });
+    this.#routesDueAt = performance.now() + Math.min(routes * REST_FOR_A_ROUTE_MS, LONGEST_REST_MS);
   }
 
   async #saveTotals(): Promise<void> {
