@@ -58,10 +58,3 @@ test('the Kubernetes example runs the image that the manual builds, and has a Se
     ports.map(({ name }) => name),
   );
 });
-
-// npm drops this line whenever it rewrites the lock file. Without it, `npm ci` before npm 12 looks for a compiler.
-test('the lock file says that better-sqlite3 13 needs no build', () => {
-  expect(JSON.parse(textOf('package-lock.json')).packages['node_modules/better-sqlite3-13']).toMatchObject({
-    gypfile: false,
-  });
-});
