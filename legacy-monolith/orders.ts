@@ -6,11 +6,11 @@ import { type Order, type OrderTable, type Status, totalOf } from './order-table
 
 const NEXT: Record<Status, Status[]> = { P: ['D', 'X'], D: ['S', 'X'], S: [], X: [] };
 
-function changed(order: Order, changes: Changes): Order {
+function changed(order: Order, changes: Changes, now = localStamp()): Order {
   const { STAT = order.STAT, LINES } = changes;
   if (STAT !== order.STAT && !NEXT[order.STAT].includes(STAT)) throw new AppError('BADSTAT');
   if (LINES && order.STAT !== 'P') throw new AppError('BADSTAT');
-  return { ...order, ...changes, TOT_AMT: LINES ? totalOf(LINES) : order.TOT_AMT, UPD_DT: localStamp() };
+  return { ...order, ...changes, TOT_AMT: LINES ? totalOf(LINES) : order.TOT_AMT, UPD_DT: now };
 }
 
 export function orderRoutes(orders: OrderTable): Router {
@@ -31,7 +31,7 @@ export function orderRoutes(orders: OrderTable): Router {
     const order = orders.atomically(() => {
       const now = localStamp();
       const blank = { CUST_NO: 0, TOT_AMT: 0, NOTE: null, CRT_DT: now, UPD_DT: now, LINES: [] };
-      return orders.save(changed({ ...blank, ORD_NO: orders.nextNumber(), STAT: 'P', GIFT_FLG: 'N' }, given));
+      return orders.save(changed({ ...blank, ORD_NO: orders.nextNumber(), STAT: 'P', GIFT_FLG: 'N' }, given, now));
     });
     response.status(201).location(`/orders/${order.ORD_NO}`).json(order);
   });
