@@ -85,6 +85,19 @@ it("does not let another proxy's unsaved counts outlive a reset", async () => {
   expect((await two.report()).differences.map(({ path }) => path)).toEqual(['new']);
 });
 
+it('keeps what it counts after its own reset, however long the save takes', async () => {
+  const [store, one] = await keepers(1);
+  await one.reset();
+  one.record(mismatch('GET /a', 'new'));
+  // The commit reads the store's clock, and then runs this first.
+  const slow = store.documents.update('other', () => {
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 200);
+    return { result: undefined };
+  });
+  await Promise.all([slow, one.close()]);
+  expect((await one.report()).differences.map(({ path }) => path)).toEqual(['new']);
+});
+
 it('keeps its counts while the store is away', async () => {
   const [store, one, reader] = await keepers(2);
   const update = vi.spyOn(store.documents, 'update').mockRejectedValueOnce(new Error('away'));

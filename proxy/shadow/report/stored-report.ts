@@ -17,6 +17,8 @@ export class StoredReport {
   private unsaved = new Tally();
   /** When the first unsaved outcome came, on the `performance.now()` clock. */
   private unsavedSince = 0;
+  /** This proxy's last reset, on the store's clock. All that is unsaved came after it. */
+  private ownResetAt = 0;
   private timer: NodeJS.Timeout | undefined;
   private queue: Promise<unknown> = Promise.resolve();
   private failing = false;
@@ -53,8 +55,10 @@ export class StoredReport {
     this.unsaved = new Tally();
     try {
       await this.documents.update<Stored, void>(this.name, (stored = { resetAt: 0 }, now) => {
-        // Another proxy was reset since these counts began, and they may hold what the reset was meant to forget.
-        if (Math.ceil(now + 1 - (performance.now() - began)) < stored.resetAt) return { result: undefined };
+        // A reset by another proxy since these counts began was meant to forget some of them. The estimate is early by
+        // as long as the commit has run since it read `now`, so in doubt they are dropped.
+        const beganAt = Math.ceil(now + 1 - (performance.now() - began));
+        if (stored.resetAt !== this.ownResetAt && beganAt < stored.resetAt) return { result: undefined };
         return { next: { ...stored, tally: new Tally().add(stored.tally).add(batch).save() }, result: undefined };
       });
       this.failing = false;
@@ -76,7 +80,10 @@ export class StoredReport {
 
   reset(): Promise<void> {
     return this.inTurn(async () => {
-      await this.documents.update<Stored, void>(this.name, (_, now) => ({ next: { resetAt: now }, result: undefined }));
+      this.ownResetAt = await this.documents.update<Stored, number>(this.name, (_, now) => ({
+        next: { resetAt: now },
+        result: now,
+      }));
       this.unsaved = new Tally();
     });
   }
