@@ -17,7 +17,7 @@ function documentWrite(name: string, value: unknown): DocumentWrite {
 export function createDocuments(engine: Engine): Documents {
   const change = <Result>(name: string, reads: boolean, transaction: DocumentCall['transaction']): Promise<Result> =>
     new Promise((resolve, reject) => {
-      engine.update({ name: toStored(name), reads, transaction, resolve, reject, result: null, threw: false });
+      engine.updateDocument({ name: toStored(name), reads, transaction, resolve, reject, result: null, threw: false });
     });
 
   async function put(name: string, value: unknown): Promise<void> {

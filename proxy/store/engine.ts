@@ -32,10 +32,6 @@ export interface DocumentCall extends Call {
   transaction: (json: string | undefined, now: number) => { writes: DocumentWrite[]; result: unknown };
 }
 
-export type ChangeCall = RowCall | DocumentCall;
-
-export const isRowCall = (call: ChangeCall): call is RowCall => 'key' in call;
-
 export type DueRow = [owner: Side, key: string, dueIn: number];
 
 export type Parameter = string | number | null;
@@ -52,7 +48,8 @@ export interface Engine {
   owner(migration: string, key: string): Promise<Side | undefined>;
   known(migration: string, keys: string[]): Promise<string[]>;
   due(migration: string, limit: number, within: number): Promise<DueRow[]>;
-  update(call: ChangeCall): void;
+  updateRow(call: RowCall): void;
+  updateDocument(call: DocumentCall): void;
   now(): Promise<number>;
   lead(name: string, lease: number): Promise<boolean>;
   purge(): void;

@@ -38,7 +38,7 @@ export class SqlLedger implements Ledger {
   update<Result>(key: string, durable: boolean, transaction: Transaction<LedgerRow, Result>): Promise<Result> {
     return new Promise((resolve, reject) => {
       const migration = this.#migration;
-      this.#engine.update({
+      this.#engine.updateRow({
         migration,
         key: toStored(key),
         durable,

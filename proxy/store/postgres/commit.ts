@@ -56,6 +56,16 @@ async function lockAndRead<Row extends unknown[]>(
   };
 }
 
+function byLock<Kind>(
+  calls: Kind[],
+  lockOf: (call: Kind) => string,
+  taken: Set<string>,
+): Record<'ours' | 'locked', Kind[]> {
+  const [ours, locked]: [Kind[], Kind[]] = [[], []];
+  for (const call of calls) (taken.has(lockOf(call)) ? locked : ours).push(call);
+  return { ours, locked };
+}
+
 /** Runs the calls in one transaction and settles them. Gives back those whose rows are locked. */
 export async function commitRows(query: Query, calls: RowCall[], { timeOf, wrote }: CommitHooks): Promise<RowCall[]> {
   const { taken, clock, found } = await lockAndRead<[number, ...unknown[]]>(query, calls.map(rowLock), [
@@ -69,8 +79,7 @@ export async function commitRows(query: Query, calls: RowCall[], { timeOf, wrote
     if (row[1] === null) taken.add(rowLock(call));
     else stored.set(rowId(call.migration, call.key), row.slice(1) as StoredRow);
   }
-  const locked = taken.size === 0 ? [] : calls.filter((call) => taken.has(rowLock(call)));
-  const ours = taken.size === 0 ? calls : calls.filter((call) => !taken.has(rowLock(call)));
+  const { ours, locked } = byLock(calls, rowLock, taken);
   const writes = runRowCalls(ours, now, (_, id) => stored.get(id));
   await Promise.all([writes.length > 0 && writeRows(query, writes, now), query('COMMIT')]);
   wrote(writes);
@@ -91,7 +100,7 @@ export async function commitDocuments(
   ]);
   const now = timeOf(clock);
   const values = new Map(found);
-  const ours = calls.filter((call) => !taken.has(documentLock(call)));
+  const { ours, locked } = byLock(calls, documentLock, taken);
   const writes = runDocumentCalls(ours, now, (name) => values.get(name));
   // A transaction names its `also` only once it has run. If one of those is taken, the batch starts again.
   const held = new Set(ours.map(({ name }) => name));
@@ -102,5 +111,5 @@ export async function commitDocuments(
   }
   await Promise.all([writes.length > 0 && writeDocuments(query, writes, now), query('COMMIT')]);
   settleAll(ours);
-  return calls.filter((call) => taken.has(documentLock(call)));
+  return locked;
 }

@@ -1,14 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Side } from '../../../config/values.js';
-import {
-  type ChangeCall,
-  type DocumentCall,
-  type DueRow,
-  type Engine,
-  isRowCall,
-  type Parameter,
-  type StoreLog,
-} from '../engine.js';
+import type { DocumentCall, DueRow, Engine, Parameter, RowCall, StoreLog } from '../engine.js';
 import { SCHEMA_VERSION, tooNew } from '../schema.js';
 import { StoreUnavailable } from '../types.js';
 import {
@@ -118,9 +110,13 @@ class PostgresEngine implements Engine {
     return this.#due.list(migration, limit, within);
   }
 
-  update(call: ChangeCall): void {
+  updateRow(call: RowCall): void {
     if (this.#closed) call.reject(this.#closed);
-    else if (isRowCall(call)) this.#rows.add(call);
+    else this.#rows.add(call);
+  }
+
+  updateDocument(call: DocumentCall): void {
+    if (this.#closed) call.reject(this.#closed);
     else this.#documents.add(call);
   }
 

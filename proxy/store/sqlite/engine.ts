@@ -1,11 +1,11 @@
 import type { Side } from '../../../config/values.js';
 import {
   type Call,
-  type ChangeCall,
+  type DocumentCall,
   type DueRow,
   type Engine,
-  isRowCall,
   type Parameter,
+  type RowCall,
   rejectAll,
   type StoreLog,
   settleAll,
@@ -103,10 +103,17 @@ class SqliteEngine implements Engine {
     return this.#read(() => true);
   }
 
-  update(call: ChangeCall): void {
+  updateRow(call: RowCall): void {
+    this.#add(this.#waiting.rows, call);
+  }
+
+  updateDocument(call: DocumentCall): void {
+    this.#add(this.#waiting.documents, call);
+  }
+
+  #add<Kind extends Call>(waiting: Kind[], call: Kind): void {
     if (this.#ended) call.reject(this.#ended);
-    else if (isRowCall(call)) this.#waiting.rows.push(call);
-    else this.#waiting.documents.push(call);
+    else waiting.push(call);
     this.#schedule();
   }
 
