@@ -1,6 +1,7 @@
 import type { Config, MigrationConfig } from '../../config/schema.js';
 import { Refusal } from '../refusal.js';
 import { type KeyedRoute, keyedRoutesOf, lostRoute, normaliseKey } from '../routing/index.js';
+import { ledgerPages } from '../store/pages.js';
 import type { Store } from '../store/types.js';
 
 const PREFIX = 'keying/';
@@ -33,12 +34,11 @@ function breach(before: Keying, migration: MigrationConfig | undefined): string 
 
 /** A key that modern owns and that a new `keys.pattern` no longer takes for one. */
 async function strandedKey(name: string, { keys }: MigrationConfig, store: Store): Promise<string | undefined> {
-  for (let after: string | undefined; ; ) {
-    const rows = await store.ledger(name).scan({ owner: 'modern', limit: 1000, ...(after !== undefined && { after }) });
+  for await (const rows of ledgerPages(store.ledger(name), { owner: 'modern' })) {
     const stranded = rows.find(({ key }) => normaliseKey(key, keys) === undefined);
-    if (stranded || rows.length === 0) return stranded?.key;
-    after = rows.at(-1)?.key;
+    if (stranded) return stranded.key;
   }
+  return undefined;
 }
 
 /**

@@ -53,7 +53,7 @@ export interface Scan {
   /** Only rows with `behindSince`. */
   behind?: true;
   /** Rows come in key order, after this key. */
-  after?: string;
+  after?: string | undefined;
   limit: number;
 }
 

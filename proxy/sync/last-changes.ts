@@ -1,25 +1,18 @@
+import { ledgerPages } from '../store/pages.js';
 import { forEachAtOnce } from './background.js';
 import { sleep } from './clock.js';
 import type { JobTools } from './jobs/run.js';
 import { recordOf } from './rules/row.js';
 
-const PAGE = 500;
 const POLL = 50;
 const MOST_NAMED = 10;
 
 async function capturedKeys({ keys }: JobTools): Promise<string[]> {
   const found: string[] = [];
-  for (let after: string | undefined; ; ) {
-    const rows = await keys.ledger.scan({
-      owner: 'modern',
-      behind: true,
-      limit: PAGE,
-      ...(after !== undefined && { after }),
-    });
+  for await (const rows of ledgerPages(keys.ledger, { owner: 'modern', behind: true })) {
     found.push(...rows.filter((row) => recordOf(row).captured !== undefined).map(({ key }) => key));
-    after = rows[PAGE - 1]?.key;
-    if (after === undefined) return found;
   }
+  return found;
 }
 
 /**

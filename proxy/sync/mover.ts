@@ -1,5 +1,6 @@
 import type { Side } from '../../config/values.js';
 import { type AlwaysTest, createAlwaysTest } from '../routing/index.js';
+import { ledgerPages } from '../store/pages.js';
 import type { KeyedRow } from '../store/types.js';
 import { forEachAtOnce, Rounds } from './background.js';
 import { sleep } from './clock.js';
@@ -7,7 +8,6 @@ import { type Context, other } from './context.js';
 import type { Handover } from './handover.js';
 import { recordOf } from './rules/row.js';
 
-const PAGE = 500;
 const LEAST_REST = 500;
 const LEAD = 3000;
 
@@ -43,10 +43,8 @@ export class Mover {
     if (!retired && (percent === 100 || this.clearAt !== undefined)) return LEAST_REST;
     const isDue = (key: string): boolean => toggles.wanted(key) === wanted && always?.(key) === undefined;
     let [scanning, found] = [0, 0];
-    let after: string | undefined;
-    while (!this.context.closing.aborted) {
-      const started = clock.now();
-      const rows = await keys.ledger.scan({ owner: other(wanted), limit: PAGE, ...(after !== undefined && { after }) });
+    let started = clock.now();
+    for await (const rows of ledgerPages(keys.ledger, { owner: other(wanted) })) {
       const due = rows.filter((row) => mayMove(row, wanted) && isDue(row.key));
       found += due.length;
       scanning += clock.now() - started;
@@ -58,10 +56,10 @@ export class Mover {
           if (!this.context.closing.aborted && isDue(key)) await this.handover.move(key, wanted, retired);
         },
       );
-      if (rows.length < PAGE) break;
-      after = rows.at(-1)?.key;
       // A store in this process answers without ever letting requests in.
       await sleep(clock, 0);
+      if (this.context.closing.aborted) break;
+      started = clock.now();
     }
     // Fetching a tester's keys back after each request would only make the next one wait for a move.
     const byCaller = always && Object.keys(migration.always ?? {}).some((source) => !/^key\b/.test(source));

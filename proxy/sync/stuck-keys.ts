@@ -1,6 +1,7 @@
 import { isFields, parseJson, type Value } from '../../acl/index.js';
 import type { Side } from '../../config/values.js';
 import { Refusal } from '../refusal.js';
+import { ledgerPages } from '../store/pages.js';
 import type { KeyedRow } from '../store/types.js';
 import { forEachAtOnce } from './background.js';
 import { type Context, mayWriteLegacy } from './context.js';
@@ -11,8 +12,6 @@ import type { Faults } from './faults.js';
 import type { Field, KeyRecord } from './rules/record.js';
 import { recordOf } from './rules/row.js';
 import type { Conflict, KeyReport, Page } from './types.js';
-
-const PAGE = 200;
 
 /** The paths of a state's values. An array is one value. */
 function pathsIn(state: Value, at: Field = []): Field[] {
@@ -54,11 +53,10 @@ export class StuckKeys {
     await this.faults.clear();
     if (key !== undefined) return Number(await this.revive(key));
     let count = 0;
-    for (let rows = await this.scan('dead', { limit: PAGE }); rows.length > 0; ) {
+    for await (const rows of ledgerPages(this.context.keys.ledger, { trouble: 'dead' })) {
       await forEachAtOnce(rows, this.context.config.concurrency, async (row) => {
         if (await this.revive(row.key)) count++;
       });
-      rows = await this.scan('dead', { limit: PAGE, after: rows.at(-1)?.key });
     }
     return count;
   }
@@ -103,6 +101,6 @@ export class StuckKeys {
   }
 
   private scan(trouble: 'dead' | 'conflict', { after, limit }: Page): Promise<KeyedRow[]> {
-    return this.context.keys.ledger.scan({ trouble, limit, ...(after !== undefined && { after }) });
+    return this.context.keys.ledger.scan({ trouble, limit, after });
   }
 }

@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { StoreUnavailable } from '../../proxy/store/index.js';
+import { ledgerPages } from '../../proxy/store/pages.js';
 import { startPostgres } from '../support/postgres.js';
 import { AWKWARD_TEXTS, increment, open, put, range, row, scratchFile } from './support.js';
 
@@ -137,6 +138,15 @@ describe.each([
       const oldest = times(all, 'undeliveredSince').filter((since) => since <= 5e5);
       expect((await ledger.undelivered(5e5, 3)).map((one) => one.undeliveredSince)).toEqual(oldest.slice(0, 3));
     }
+  });
+
+  test.each([500, 501])('a walk over %i rows of one owner gives each of them once', async (count) => {
+    const ledger = (await fresh()).ledger('orders');
+    const keys = range(count).map(String);
+    await Promise.all([put(ledger, '1x'), ...keys.map((key) => put(ledger, key, { owner: 'modern' }))]);
+    const walked = [];
+    for await (const page of ledgerPages(ledger, { owner: 'modern' })) walked.push(...keysOf(page));
+    expect(walked).toEqual(keys.sort());
   });
 
   test('due keys come longest due first, so many of each owner, with the time until each is due', async () => {

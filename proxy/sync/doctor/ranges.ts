@@ -1,9 +1,9 @@
 import { SIDES, type Side } from '../../../config/values.js';
+import { ledgerPages } from '../../store/pages.js';
 import type { JobTools } from '../jobs/run.js';
 import { recordOf } from '../rules/row.js';
 import { finding, type Observation, ok, unchecked } from './types.js';
 
-const PAGE = 500;
 const MOST_PAGES = 100;
 /** The lower range needs room to double, and for at least this many keys. */
 const LEAST_ROOM = 1000;
@@ -13,11 +13,10 @@ type Numbers = Record<Side, Float64Array | undefined>;
 
 async function bornOnModern({ keys }: JobTools): Promise<Set<number>> {
   const born = new Set<number>();
-  for (let pages = 0, after: string | undefined; pages < MOST_PAGES; pages++) {
-    const rows = await keys.ledger.scan({ limit: PAGE, ...(after !== undefined && { after }) });
+  let pages = 0;
+  for await (const rows of ledgerPages(keys.ledger)) {
     for (const row of rows) if (/^\d{1,15}$/.test(row.key) && recordOf(row).bornOn === 'modern') born.add(+row.key);
-    after = rows[PAGE - 1]?.key;
-    if (after === undefined) break;
+    if (++pages === MOST_PAGES) break;
   }
   return born;
 }

@@ -1,4 +1,4 @@
-import type { KeyedRow } from '../../store/types.js';
+import { ledgerPages } from '../../store/pages.js';
 import { Rounds } from '../background.js';
 import { sleep } from '../clock.js';
 import { type Context, messageOf } from '../context.js';
@@ -8,7 +8,6 @@ import { recordOf } from '../rules/row.js';
 import type { AbsenceCheck } from '../sides/absence-check.js';
 import type { KeptVersions, StoredVersion } from './kept-versions.js';
 
-const PAGE = 500;
 const LEAST_REST = 250;
 const MOST_REST = 3_600_000;
 /** Milliseconds between sweeps once retired, for the deletes whose end was never heard of. */
@@ -54,12 +53,7 @@ export class Erasure {
   /** A delete that has been copied leaves no data. These are the ones that have not. */
   private async sweepRecords(expired: number): Promise<void> {
     const { keys, toggles, clock, closing } = this.context;
-    for (let after: string | undefined; !closing.aborted; await sleep(clock, 0)) {
-      const rows: KeyedRow[] = await keys.ledger.scan({
-        behind: true,
-        limit: PAGE,
-        ...(after !== undefined && { after }),
-      });
+    for await (const rows of ledgerPages(keys.ledger, { behind: true })) {
       for (const row of rows) {
         const record = recordOf(row);
         // Until retirement a conflict keeps both versions, for the person who must choose.
@@ -67,8 +61,8 @@ export class Erasure {
         // One side that cannot be read must not keep the other data in the store.
         if (old || toggles.retired()) await this.eraseRecord(row.key, record).catch(() => {});
       }
-      after = rows[PAGE - 1]?.key;
-      if (after === undefined) return;
+      await sleep(clock, 0);
+      if (closing.aborted) return;
     }
   }
 

@@ -12,7 +12,7 @@ export interface KeySource {
 export function ledgerSource({ keys }: Context): KeySource {
   return {
     async page({ cursor }) {
-      const rows = await keys.ledger.scan({ limit: LEDGER_PAGE, ...(cursor !== undefined && { after: cursor }) });
+      const rows = await keys.ledger.scan({ limit: LEDGER_PAGE, after: cursor });
       const last = rows[LEDGER_PAGE - 1];
       return { keys: rows.filter((row) => row.live).map((row) => row.key), next: last && { ...TOP, cursor: last.key } };
     },

@@ -100,7 +100,7 @@ export class AbsenceCheck {
     const near = (await ledger.scan({ after: key, limit: NEAR })).filter(usable).slice(0, 2);
     for (let pages = 0, after: string | undefined; pages < MOST_PAGES; pages++) {
       const limit = pages === 0 ? NEAR : PAGE;
-      const rows: KeyedRow[] = await ledger.scan({ limit, ...(after !== undefined && { after }) });
+      const rows: KeyedRow[] = await ledger.scan({ limit, after });
       const found = [...near, ...rows.filter(usable).slice(0, 2)];
       if (found.length > 0 || rows.length < limit) return [...new Set(found.map((row) => row.key))];
       after = rows.at(-1)?.key;
