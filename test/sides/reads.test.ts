@@ -71,17 +71,38 @@ describe('what is not the entity', () => {
     expect(modern.writes()).toEqual([]);
   });
 
-  test('an error is not copied though the side has mended by the time that a made-up key is tried', async () => {
-    const { legacy, modern, call, drained } = await startPair();
-    legacy.intercept = (request, response, proceed) => {
-      if (!/^\/notes\/\d{10}$/.test(request.url))
-        return isCopy(request) ? reply(response, 200, { TXT: 'please sign in' }) : proceed();
-      legacy.mend();
-      proceed();
+  test.each([
+    ['few', { TXT: 'please sign in' }],
+    ['most', { TXT: 'please sign in', ST: 'C' }],
+  ])(
+    "an error with %s of the entity's fields is not copied though the side mends before the probe",
+    async (_, error) => {
+      const { legacy, modern, call, drained } = await startPair();
+      legacy.intercept = (request, response, proceed) => {
+        if (!/^\/notes\/\d{10}$/.test(request.url)) return isCopy(request) ? reply(response, 200, error) : proceed();
+        legacy.mend();
+        proceed();
+      };
+      await call('PATCH', '/notes/1', { TXT: 'new' });
+      await drained();
+      expect(modern.writes().map(({ text }) => JSON.parse(text))).toEqual([{ id: 1, text: 'new', state: 'open' }]);
+    },
+  );
+
+  test.each([
+    ['takes turns', (turn) => turn % 2 === 0],
+    ['picks it many times running, but not for the made-up key', (turn) => turn % 8 !== 1],
+  ])('a broken instance does not empty the entity on legacy, where the balancer %s', async (_, isBroken) => {
+    const { legacy, modern, call, status } = await startMoved();
+    let turn = 0;
+    modern.intercept = (request, response, proceed) => {
+      const broken = isCopy(request) && isBroken(turn++);
+      return broken ? reply(response, 200, { id: Number(request.url.split('/')[2]), maintenance: true }) : proceed();
     };
     await call('PATCH', '/notes/1', { TXT: 'new' });
-    await drained();
-    expect(modern.writes().map(({ text }) => JSON.parse(text))).toEqual([{ id: 1, text: 'new', state: 'open' }]);
+    await until(async () => legacy.writes().length > 0 || (await status()).dead > 0);
+    expect(turn).toBeGreaterThan(1);
+    expect(legacy.get(1)).toMatchObject({ TXT: expect.any(String), ST: legacyNote(1).ST });
   });
 
   test('an error for one key that echoes it does not empty the entity on legacy', async () => {

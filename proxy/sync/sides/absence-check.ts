@@ -3,6 +3,7 @@ import type { KeyedRow } from '../../store/types.js';
 import type { Context } from '../context.js';
 import { ABSENT, isBeingDeleted } from '../rules/record.js';
 import { recordOf } from '../rules/row.js';
+import { findInPairs, THOROUGH_PAIRS } from './balancer.js';
 import { SideFault } from './fault.js';
 import { type Fit, type KeyPage, type Listing, type Position, type Reading, spread, TOP } from './side.js';
 
@@ -10,7 +11,6 @@ const NEAR = 25;
 const PAGE = 500;
 const MOST_PAGES = 40;
 const LISTED_PAGES = 3;
-const THOROUGH_PAIRS = 5;
 
 function unlessEntity(error: unknown): undefined {
   if (error instanceof SideFault && error.facts.notEntity) return undefined;
@@ -37,12 +37,7 @@ export class AbsenceCheck {
       throw fault;
     }
     const read = (): Promise<Reading | undefined> => this.context.sides[side].read(key, fit);
-    // In pairs, so that they take two connections, and two turns of a balancer.
-    for (let pairs = 0; thorough && pairs < THOROUGH_PAIRS; pairs++) {
-      const [first, second] = await Promise.all([read(), read()]);
-      if (first ?? second) return first ?? second;
-    }
-    return read();
+    return (await findInPairs(thorough ? THOROUGH_PAIRS : 0, read)) ?? read();
   }
 
   /** Whether a fault is the whole side's, and not this key's. */

@@ -1,6 +1,7 @@
 import { sameValue, type Value } from '../../../acl/index.js';
 import type { Store } from '../../store/types.js';
 import type { Clock } from '../clock.js';
+import { findInPairs, THOROUGH_PAIRS } from './balancer.js';
 import { isSilence, SideFault } from './fault.js';
 import { type KeyField, type KeyFinder, nameOfFields } from './key-fields.js';
 import type { KeyFormat } from './key-format.js';
@@ -74,12 +75,21 @@ export class ReadJudge {
     return this.options.finder.fields().find(({ inferred }) => !inferred) ?? this.shown;
   }
 
-  /** The side may have mended between the read and the probes, which would then say nothing of this document. */
-  private async confirm(key: string, document: Value, byFields: boolean): Promise<void> {
-    const { access } = this.options;
-    if (await this.givesAnyKey(key, document, byFields)) throw await this.refusal(key, document);
-    const again = (await access.read(key))?.document;
-    if (again !== undefined && resembles(again, document) && resembles(document, again)) return;
+  /**
+   * The probes may reach a side that has mended since the read, or a sound instance of it, and then say nothing of this
+   * document. `lostFields`: it lacks much of what the entity had, so a copy would erase that.
+   */
+  private async confirm(key: string, document: Value, lostFields: boolean): Promise<void> {
+    const { access, finder } = this.options;
+    if (await this.givesAnyKey(key, document, lostFields)) throw await this.refusal(key, document);
+    const holdsKey = (each: Value): boolean => finder.find(each, key).at !== undefined;
+    const isAlike = (again: Value): boolean =>
+      resembles(again, document) && resembles(document, again) && holdsKey(again) === holdsKey(document);
+    const differs = await findInPairs(lostFields ? THOROUGH_PAIRS : 1, async () => {
+      const again = await access.read(key);
+      return again && isAlike(again.document) ? undefined : true;
+    });
+    if (!differs) return;
     throw new SideFault(access.side, `${access.side} gave ${key} with other fields from one read to the next`, {
       status: 200,
     });
