@@ -122,7 +122,7 @@ export class Relay {
       .catch((error) => {
         log.debug({ key, reason: messageOf(error) }, 'copy failed');
         if (error instanceof StoreUnavailable) this.storeFaultAt = clock.now();
-        else this.resting.set(key, clock.now() + READING_LEASE);
+        this.resting.set(key, clock.now() + READING_LEASE);
       })
       .finally(() => {
         this.active.delete(key);

@@ -1,3 +1,4 @@
+import pg from 'pg';
 import { expect, onTestFinished, test } from 'vitest';
 import { openStore } from '../../proxy/store/index.js';
 import { backoff } from '../../proxy/sync/rules/backoff.js';
@@ -123,4 +124,27 @@ test('retries are fixed or exponential, jittered and capped, and slow for a dead
   expect(delays(policy, 1)).toEqual([100, 200, 400, 500, 500, 60_000]);
   expect(delays(policy, 0)).toEqual([50, 100, 200, 250, 250, 30_000]);
   expect(delays({ ...policy, policy: 'fixed' }, 1)).toEqual([100, 100, 100, 100, 100, 60_000]);
+});
+
+test('keys whose rows an outside session has locked do not keep the relay from the rest', async () => {
+  const postgres = await startPostgres();
+  onTestFinished(() => postgres.close());
+  const store = await postgres.createDatabase();
+  const { modern, call, dial } = await startPair({
+    count: 3,
+    store,
+    toggles: { sync: false },
+    sync: { concurrency: 2 },
+  });
+  for (const id of [1, 2, 3]) await call('PATCH', `/notes/${id}`, { TXT: 'new' });
+  const session = new pg.Client(store);
+  await session.connect();
+  try {
+    await session.query("BEGIN; SELECT 1 FROM strangler_ledger WHERE key <> '3' FOR UPDATE");
+    await dial({ sync: true });
+    await until(() => modern.notes.size > 0);
+    expect([...modern.notes.keys()]).toEqual(['3']);
+  } finally {
+    await session.end();
+  }
 });
