@@ -44,7 +44,7 @@ export class Delivery {
     if (rows.length === MOST_BEHIND) return undefined;
     return rows.map(recordOf).filter((record) => {
       if (record.beforeRehearsal !== undefined) return true;
-      return (record.behindSince ?? Infinity) <= arrived && (record.owner === 'legacy' || awaitsMerge(record, false));
+      return (record.behindSince ?? Infinity) <= arrived && (record.owner === 'legacy' || awaitsMerge(record));
     });
   }
 

@@ -22,6 +22,8 @@ export class Keys {
   onDue: (key: string, inMilliseconds: number) => void = () => {};
   /** Whether this proxy has begun a write, a create or a copy. */
   inUse = false;
+  /** Whether this proxy is retiring the migration, and has yet to merge the last changes. */
+  retiring = false;
   private readonly watchers = new Map<string, Set<() => void>>();
 
   constructor(
@@ -36,8 +38,19 @@ export class Keys {
     return `${this.store.holder}/${leases++}`;
   }
 
+  mergesCaptured(): boolean {
+    return this.retiring || !this.toggles.retired();
+  }
+
   conditions(now: number): Conditions {
-    return { now, isGone: this.isGone, retired: this.toggles.retired(), mayWriteLegacy: mayWriteLegacy(this.toggles) };
+    const { toggles, isGone } = this;
+    return {
+      now,
+      isGone,
+      retired: toggles.retired(),
+      mayWriteLegacy: mayWriteLegacy(toggles),
+      mergesCaptured: this.mergesCaptured(),
+    };
   }
 
   /** For looking only: leases that have run out are still in it. */

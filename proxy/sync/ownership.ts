@@ -52,9 +52,9 @@ export class LedgerOwnership implements Ownership {
     const { capture, handover } = this.parts;
     const retired = this.refuseLegacyIfRetired(asked);
     const intent = capture?.behind() ? await this.caughtUp(key, asked) : asked;
-    if (intent.wanted === 'modern' && this.capturesLegacy && !retired) {
+    if (intent.wanted === 'modern' && this.capturesLegacy && keys.mergesCaptured()) {
       const record = await keys.get(key);
-      if (record.owner === 'modern' && !awaitsMerge(record, retired)) return 'modern';
+      if (record.owner === 'modern' && !awaitsMerge(record)) return 'modern';
     } else if (((await keys.ledger.owner(key)) ?? (retired ? 'modern' : 'legacy')) === intent.wanted) {
       return intent.wanted;
     }

@@ -6,7 +6,7 @@ import type { Jobs } from './jobs/jobs.js';
 import { undrained } from './jobs/open-work.js';
 import type { JobTools } from './jobs/run.js';
 import type { Job } from './jobs/types.js';
-import { mergeLastChanges } from './last-changes.js';
+import { awaitStragglers, leftOnLegacy, retireWithLastChanges } from './last-changes.js';
 import type { Mover } from './mover.js';
 
 const POLL = 50;
@@ -27,11 +27,12 @@ export async function retire(tools: JobTools, reconciles: Jobs, mover: Mover): P
     refuseFor(disagreements(checked));
     refuseFor(await undrained(tools, ['legacy', 'modern']));
     refuseFor([...(await lagging(tools)), ...(await obstacles(tools))]);
-    await toggles.setRetired(true, { source: 'retire' });
-    warnings.push(...(checked.warnings ?? []), ...(await mergeLastChanges(tools)));
+    await retireWithLastChanges(tools);
+    warnings.push(...(checked.warnings ?? []));
   }
+  await awaitStragglers(tools);
   await mover.sweep(false);
-  return warnings;
+  return [...warnings, ...(await leftOnLegacy(tools))];
 }
 
 function refuseFor(reasons: string[]): void {

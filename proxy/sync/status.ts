@@ -1,6 +1,7 @@
 import type { Capture } from './capture/types.js';
 import type { Completeness } from './completeness.js';
 import type { Tools } from './copy/options.js';
+import { leftOnLegacy } from './last-changes.js';
 import type { LedgerOperations, SyncStatus } from './types.js';
 
 export interface StatusParts {
@@ -21,10 +22,11 @@ export async function wholeStatus(tools: Tools, parts: StatusParts): Promise<Syn
   // In the order in which a change travels, so that it is in one backlog or the other.
   const capture = await captureStatus(parts);
   const status = await parts.operations.status();
-  const [stop, unseenRoutes, backfilled, ...warnings] = await Promise.all([
+  const [stop, unseenRoutes, backfilled, left, ...warnings] = await Promise.all([
     unexplained.stopped(),
     routes.unseen(),
     parts.completeness.isBackfilled(),
+    leftOnLegacy(tools),
     newStore.warning([status.backfill, status.reconcile]),
     parts.completeness.warning(),
   ]);
@@ -35,6 +37,7 @@ export async function wholeStatus(tools: Tools, parts: StatusParts): Promise<Syn
     paused: status.paused ?? terms.superseded() ?? null,
     faults: [...status.faults, ...stopped('many'), ...(capture?.faults ?? [])],
     warnings: [
+      ...left,
       ...warnings.filter((warning) => warning !== undefined),
       ...stopped('address'),
       ...status.warnings,

@@ -300,7 +300,7 @@ export const OMISSIONS = [
   ],
   [
     'retire merges what came after its check',
-    'retire.ts',
+    'last-changes.ts',
     'await mergeLastChanges(tools)',
     '[]',
     'endings database',

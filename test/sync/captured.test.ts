@@ -32,6 +32,23 @@ describe('with capture on legacy', () => {
     }
   });
 
+  test('a dead key gets a try at the merge for a bulk edit, and no other for each read', async () => {
+    const { service, proxy } = await startOnModern(rig, { retry: { attempts: 1 } });
+    // Clients get this, and copies take it for an error.
+    service.things.set('1', { id: 1, error: 'locked' });
+    await proxy.patch(1, {});
+    await proxy.when(({ dead }) => dead === 1);
+    const attempts = async () => (await proxy.admin('GET', '/api/migrations/things/keys/1')).body.attempts;
+    const before = await attempts();
+    await proxy.run('UPDATE things SET amount = 10 WHERE id = 1');
+    await proxy.when(({ capture }) => capture.sides[0].backlog === 0);
+    await proxy.get(1);
+    const tried = await attempts();
+    expect(tried).toBeGreaterThan(before);
+    for (let read = 0; read < 10; read++) expect((await proxy.get(1)).status).toBe(200);
+    expect(await attempts()).toBe(tried);
+  });
+
   test("what a keyed write on legacy does to another entity shows in modern's very next answer", async () => {
     const { sql, settings, setup } = await createSystem(rig);
     settings.migrations.things.routes.push({ match: 'POST /run', key: 'header.x-thing', side: 'legacy' });

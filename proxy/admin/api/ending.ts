@@ -169,7 +169,7 @@ export function addEndingCalls({ under }: Endpoints, context: AdminContext): voi
       const warnings = await warningsOf(migration, context);
       // Nothing listens yet for a caller who has left.
       if (response.destroyed) throw new Refusal('The caller has left.');
-      if (sync && !toggles.retired()) warnings.push(...(await retireWhileAwaited(sync, response)));
+      if (sync) warnings.push(...(await retireWhileAwaited(sync, response)));
       else if (!toggles.retired()) {
         const reasons = await obstaclesOf(migration);
         if (reasons.length > 0) throw new Refusal(`${name} cannot be retired yet.`, 409, reasons);

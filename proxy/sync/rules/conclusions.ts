@@ -10,7 +10,7 @@ const SOON = 200;
 export function conclude(record: KeyRecord, claim: CopyClaim, ending: Ending, now: number): void {
   const { verdict } = ending;
   if (verdict.kind === 'failed') {
-    fail(record, verdict, ending, now);
+    fail(record, claim, verdict, ending, now);
     return;
   }
   delete record.retryAt;
@@ -96,7 +96,7 @@ function dispute(record: KeyRecord, verdict: Verdict & { kind: 'disputed' }, { r
   record.retryAt = record.merge.is === 'resting' ? record.merge.until : next;
 }
 
-function fail(record: KeyRecord, failure: CopyFailure, { retry, chance }: Ending, now: number): void {
+function fail(record: KeyRecord, claim: CopyClaim, failure: CopyFailure, { retry, chance }: Ending, now: number): void {
   if (failure.behind) record.behindSince ??= now;
   let delay = SOON;
   if (failure.blame !== 'outage' && record.behindSince !== undefined) {
@@ -104,7 +104,13 @@ function fail(record: KeyRecord, failure: CopyFailure, { retry, chance }: Ending
     const dead = attempts >= retry.attempts;
     const mergesInDoubt =
       (record.failure?.mergesInDoubt ?? 0) + Number(failure.doubt === true && isMerging(record.merge));
-    record.failure = { attempts, dead, error: failure.error, data: failure.blame === 'data' };
+    record.failure = {
+      attempts,
+      dead,
+      error: failure.error,
+      data: failure.blame === 'data',
+      version: claim.record.version,
+    };
     if (mergesInDoubt > 0) record.failure.mergesInDoubt = mergesInDoubt;
     delay = backoff(retry, attempts, chance);
   } else if (record.behindSince === undefined && !isMarkedDeleted(record) && record.writes.length === 0) {

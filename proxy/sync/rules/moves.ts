@@ -6,6 +6,8 @@ import { isMerging, isWriting, nextCopy, nextMerge } from './states.js';
 export interface Conditions extends Moment {
   mayWriteLegacy: boolean;
   retired: boolean;
+  /** Whether a change that is captured on legacy goes to modern: until retirement, and during its last merge. */
+  mergesCaptured: boolean;
 }
 
 /** Where a key stands, worst first. */
@@ -40,8 +42,13 @@ export interface Approach extends RoutingIntent {
 export type Step = 'serve' | 'wait' | 'copy' | 'merge' | 'refuse';
 
 /** Whether modern lacks a change that was captured on legacy, and can be expected to get it. */
-export function awaitsMerge({ owner, captured, conflict }: KeyRecord, retired: boolean): boolean {
-  return owner === 'modern' && captured !== undefined && !retired && !conflict;
+export function awaitsMerge({ owner, captured, conflict }: KeyRecord): boolean {
+  return owner === 'modern' && captured !== undefined && !conflict;
+}
+
+/** Whether the key is dead, and a copy has failed since its change on legacy was captured. */
+function mergeWasTried({ failure, captured = 0 }: KeyRecord): boolean {
+  return failure?.dead === true && captured <= (failure.version ?? -1);
 }
 
 /** Whether all that keeps a key of modern's from being current is a change that was made on legacy. */
@@ -57,7 +64,7 @@ function legacyLacksNothing(record: KeyRecord): boolean {
 function givesUpMerge(record: KeyRecord, request: Approach, conditions: Conditions): boolean {
   if (record.owner === 'legacy' || conditions.retired) return false;
   const inDoubt = isMerging(record.merge) && hasDoubt(record, conditions);
-  if (awaitsMerge(record, false)) return request.impatient || request.ownerDown === true || inDoubt;
+  if (awaitsMerge(record)) return request.impatient || request.ownerDown === true || inDoubt;
   return request.wanted === 'legacy' && (inDoubt || record.conflict?.kind === 'unmergeable');
 }
 
@@ -90,7 +97,7 @@ export function approach(record: KeyRecord, request: Approach, conditions: Condi
   }
   if (!needsModern && givesUpMerge(record, request, conditions) && legacyLacksNothing(record)) takeBack(record);
   const barred = request.writing && isMerging(record.merge);
-  if (barred || awaitsMerge(record, conditions.retired)) {
+  if (barred || (conditions.mergesCaptured && awaitsMerge(record) && !mergeWasTried(record))) {
     if (!request.impatient && !hasDoubt(record, conditions)) return 'merge';
     // A dead key may stay so for days, and its owner serves it once a merge has been tried.
     if (barred || !record.failure?.dead) return 'refuse';

@@ -50,6 +50,8 @@ export interface Failure {
   data: boolean;
   /** How many of the attempts were merges that got no definite answer. */
   mergesInDoubt?: number;
+  /** The key's version when the last attempt began. */
+  version?: number;
 }
 
 /** Who serves the key. */
