@@ -12,15 +12,15 @@ const options = new Command('npm run bench --')
   .description('CPU per request, requests/s, p99 and memory on one pinned core, beside other proxies.')
   .option('--seconds <n>', 'length of one measurement', positiveInteger, 3)
   .option('--runs <n>', 'measurements of each case; the median counts', positiveInteger, 7)
+  .option('--steady-seconds <n>', 'length of the measurement at 1,000 requests a second', positiveInteger, 30)
   .option('--keys <n>', 'distinct keys', positiveInteger, 10_000)
   .option('--only <names>', 'cases to run, separated by commas')
   .option('--dist <folder>', 'the build to measure', DEFAULT_DIST)
   .parse()
-  .opts<{ seconds: number; runs: number; keys: number; only?: string; dist: string }>();
+  .opts<{ seconds: number; runs: number; steadySeconds: number; keys: number; only?: string; dist: string }>();
 
 /** V8 compiles on the same pinned core, and needs about this long. */
 const WARM_UP_SECONDS = 10;
-const STEADY_RUNS = 3;
 
 interface Turn extends Sample {
   /** The store's part of the CPU. */
@@ -30,7 +30,11 @@ interface Turn extends Sample {
 interface Entry extends Case {
   subject: Subject;
   samples: Turn[];
-  steady: Turn[];
+}
+
+interface Finished extends Entry {
+  steady: Turn;
+  peakMegabytes: number;
 }
 
 function chosen(cases: Case[]): Case[] {
@@ -56,11 +60,26 @@ async function measure(
   return { ...sample, cpuMicroseconds: own + server, serverMicroseconds: server };
 }
 
-function report(entries: Entry[]): boolean {
+/**
+ * In one long turn, which holds its share of V8's full collections: a short one has one or none, and that decides its p99.
+ * The process is then stopped, since V8 also collects once it is idle, on the next case's core.
+ */
+async function finish(rig: Rig, entry: Entry): Promise<Finished> {
+  const { subject } = entry;
+  console.error(`at 1,000 requests a second: ${entry.title}`);
+  // At another load V8 compiles some code again, and on one core requests would wait for that.
+  await measure(rig, subject, WARM_UP_SECONDS, true);
+  const steady = await measure(rig, subject, options.steadySeconds, true);
+  const peakMegabytes = subject.process.megabytes('VmHWM');
+  subject.process.child.kill();
+  return { ...entry, steady, peakMegabytes };
+}
+
+function report(entries: Finished[]): boolean {
   const figure = ({ samples }: Entry, name: keyof Turn): number => median(samples.map((sample) => sample[name]));
   let allMet = true;
   console.log(
-    `| case | CPU µs a request | its range | requests/s | p99 ms | p99 ms at 1,000/s | peak MB | against ${BASELINE} | target |`,
+    `| case | CPU µs a request | its range | requests/s | p99 ms | p99 ms at 1,000/s (the rate reached) | peak MB | against ${BASELINE} | target |`,
   );
   console.log('|---|--:|--:|--:|--:|--:|--:|--:|---|');
   for (const entry of entries) {
@@ -82,8 +101,8 @@ function report(entries: Entry[]): boolean {
       `${Math.min(...all)}–${Math.max(...all)}`,
       figure(entry, 'perSecond').toFixed(0),
       figure(entry, 'p99Milliseconds').toFixed(1),
-      median(entry.steady.map((sample) => sample.p99Milliseconds)).toFixed(1),
-      entry.subject.process.megabytes('VmHWM').toFixed(0),
+      `${entry.steady.p99Milliseconds.toFixed(1)} (${entry.steady.perSecond.toFixed(0)})`,
+      entry.peakMegabytes.toFixed(0),
       `${ratioTo(entries.find(({ name }) => name === BASELINE) as Entry).toFixed(2)}×`,
       verdicts.join('; '),
     ];
@@ -100,7 +119,7 @@ await runBenchmark(async () => {
     console.error(`warming up: ${each.title}`);
     const subject = await each.start();
     await measure(rig, subject, WARM_UP_SECONDS);
-    entries.push({ ...each, subject, samples: [], steady: [] });
+    entries.push({ ...each, subject, samples: [] });
   }
   const stolen = watchSteal();
   // The cases take turns, so that a slow spell of the machine falls on all of them.
@@ -112,21 +131,13 @@ await runBenchmark(async () => {
       samples.push(await measure(rig, subject, options.seconds));
     }
   }
-  // At another load V8 compiles some code again, and on one core requests would wait for that.
-  console.error('warming up at 1,000 requests a second');
-  for (const { subject } of entries) await measure(rig, subject, WARM_UP_SECONDS, true);
-  for (let run = 1; run <= STEADY_RUNS; run++) {
-    console.error(`steady run ${run} of ${STEADY_RUNS}`);
-    for (const { subject, steady } of entries) {
-      await measure(rig, subject, 1, true);
-      steady.push(await measure(rig, subject, options.seconds, true));
-    }
-  }
+  const finished: Finished[] = [];
+  for (const entry of entries) finished.push(await finish(rig, entry));
   console.log(
     `\n${cpus()[0]?.model}, Node ${process.versions.node}, one pinned core. ${CONNECTIONS} connections from wrk, ` +
       `${MODERN_BODY.length} bytes of JSON from ${findProgram('nginx') ? 'nginx' : 'a Node stub'}, ${options.keys} keys; ` +
       `median of ${options.runs} runs of ${options.seconds} s, with ${stolen()} of the machine's time stolen. ` +
       `Ratios are of CPU per request; higher is better.\n`,
   );
-  return report(entries) ? 0 : 1;
+  return report(finished) ? 0 : 1;
 });
