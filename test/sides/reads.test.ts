@@ -105,6 +105,18 @@ describe('what is not the entity', () => {
     expect(legacy.get(1)).toMatchObject({ TXT: expect.any(String), ST: legacyNote(1).ST });
   });
 
+  test('an entity that a client has half emptied is copied from a side that takes six calls between pauses', async () => {
+    const { legacy, modern, call } = await startMoved({
+      routes: [{ match: 'PUT /notes/:id', key: 'path.id', request: 'note', response: 'note' }],
+      prepare: ({ legacy }) => legacy.edit(1, { TAG: 'a' }),
+    });
+    let calls = 0;
+    modern.intercept = (_request, response, proceed) => (++calls % 7 === 0 ? reply(response, 429) : proceed());
+    await call('PUT', '/notes/1', { ID: 1, ST: 'C' });
+    await until(() => legacy.get(1).ST === 'C');
+    expect([legacy.get(1), calls > 7]).toEqual([{ ID: 1, ST: 'C' }, true]);
+  });
+
   test('an error for one key that echoes it does not empty the entity on legacy', async () => {
     const { legacy, modern, api, status } = await startMoved();
     modern.notes.set('1', { id: 1, error: 'locked' });

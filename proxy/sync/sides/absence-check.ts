@@ -3,7 +3,7 @@ import type { KeyedRow } from '../../store/types.js';
 import type { Context } from '../context.js';
 import { ABSENT, isBeingDeleted } from '../rules/record.js';
 import { recordOf } from '../rules/row.js';
-import { findInPairs, THOROUGH_PAIRS } from './balancer.js';
+import { lookRepeatedly, THOROUGH_LOOKS } from './balancer.js';
 import { SideFault } from './fault.js';
 import { type Fit, type KeyPage, type Listing, type Position, type Reading, spread, TOP } from './side.js';
 
@@ -37,7 +37,7 @@ export class AbsenceCheck {
       throw fault;
     }
     const read = (): Promise<Reading | undefined> => this.context.sides[side].read(key, fit);
-    return (await findInPairs(thorough ? THOROUGH_PAIRS : 0, read)) ?? read();
+    return thorough ? lookRepeatedly(this.context.clock, THOROUGH_LOOKS, read) : read();
   }
 
   /** Whether a fault is the whole side's, and not this key's. */

@@ -1,7 +1,7 @@
 import { sameValue, type Value } from '../../../acl/index.js';
 import type { Store } from '../../store/types.js';
 import type { Clock } from '../clock.js';
-import { findInPairs, THOROUGH_PAIRS } from './balancer.js';
+import { lookRepeatedly, THOROUGH_LOOKS } from './balancer.js';
 import { isSilence, SideFault } from './fault.js';
 import { type KeyField, type KeyFinder, nameOfFields } from './key-fields.js';
 import type { KeyFormat } from './key-format.js';
@@ -80,12 +80,12 @@ export class ReadJudge {
    * document. `lostFields`: it lacks much of what the entity had, so a copy would erase that.
    */
   private async confirm(key: string, document: Value, lostFields: boolean): Promise<void> {
-    const { access, finder } = this.options;
+    const { access, finder, clock } = this.options;
     if (await this.givesAnyKey(key, document, lostFields)) throw await this.refusal(key, document);
     const holdsKey = (each: Value): boolean => finder.find(each, key).at !== undefined;
     const isAlike = (again: Value): boolean =>
       resembles(again, document) && resembles(document, again) && holdsKey(again) === holdsKey(document);
-    const differs = await findInPairs(lostFields ? THOROUGH_PAIRS : 1, async () => {
+    const differs = await lookRepeatedly(clock, lostFields ? THOROUGH_LOOKS : 2, async () => {
       const again = await access.read(key);
       return again && isAlike(again.document) ? undefined : true;
     });
