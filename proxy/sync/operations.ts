@@ -12,7 +12,9 @@ import type { Mover } from './mover.js';
 import type { Relay } from './relay.js';
 import { obstacles, retire, sentencesOf } from './retire.js';
 import { StuckKeys } from './stuck-keys.js';
-import type { LedgerOperations, LedgerStatus } from './types.js';
+import type { KeyReport, LedgerOperations, LedgerStatus } from './types.js';
+
+const MOST_UNDELIVERED = 100;
 
 export interface Workers {
   relay: Relay;
@@ -54,11 +56,7 @@ async function status(
 }
 
 /** What keeps a rollback from ending, besides the keys that modern owns. */
-async function lingering(
-  { toggles, store }: JobTools,
-  { creates, relay, faults }: Workers,
-  count: number,
-): Promise<string[]> {
+async function lingering({ toggles, store }: JobTools, { creates, relay }: Workers, count: number): Promise<string[]> {
   const reasons: string[] = [];
   const { percent } = toggles.values();
   const now = await store.now();
@@ -70,14 +68,18 @@ async function lingering(
       `Creates on modern without a definite answer: ${open.length}. The search for them starts in ${seconds} s.`,
     );
   }
-  const lost = await faults.get('create-without-key');
-  if (lost) reasons.push(lost);
   const paused = relay.paused();
   if (paused && count > 0) reasons.push(`The relay is paused: ${paused}.`);
   return reasons;
 }
 
-function rollbackCheckOf(job: Job): RollbackCheck {
+/** Keys that legacy owns, and yet lacks a change that modern announced. */
+async function undelivered({ keys, store }: JobTools, stuck: StuckKeys): Promise<KeyReport[]> {
+  const rows = await keys.ledger.undelivered(await store.now(), MOST_UNDELIVERED);
+  return stuck.reports(rows.filter(({ owner }) => owner === 'legacy'));
+}
+
+function rollbackCheckOf(job: Job, owed: KeyReport[], copying: boolean): RollbackCheck {
   const { state, done, findings, error, warnings = [] } = job;
   const reasons = sentencesOf(job, {
     extra: 'on modern alone; "strangler reconcile --repair" copies that to legacy',
@@ -85,7 +87,11 @@ function rollbackCheckOf(job: Job): RollbackCheck {
     failed: 'unreadable, so it is not known whether legacy has all of it; see "strangler reconcile"',
   });
   if (state === 'failed') reasons.push(`The check of both sides did not finish: ${error}.`);
-  return { running: state === 'running', done, findings, reasons, warnings };
+  const isComing = copying && owed.some((key) => key.state !== 'conflict' && key.state !== 'dead');
+  const running = state === 'running' || (reasons.length === 0 && isComing);
+  const unnamed = owed.find(({ key }) => !findings.some((finding) => finding.key === key));
+  if (unnamed) reasons.push(`A change on modern to key ${unnamed.key} has not reached legacy. ${unnamed.why}`);
+  return { running, done, findings, reasons, warnings };
 }
 
 export function createOperations(tools: JobTools, workers: Workers): LedgerOperations {
@@ -121,7 +127,10 @@ export function createOperations(tools: JobTools, workers: Workers): LedgerOpera
     async remaining(limit) {
       const [{ rows }, owned] = await Promise.all([keys.ledger.counts(), keys.ledger.scan({ owner: 'modern', limit })]);
       const reasons = await lingering(tools, workers, rows.modern);
-      return { count: rows.modern, keys: await stuck.reports(owned), reasons };
+      const lostCreate = await workers.faults.get('create-without-key');
+      const onlyLostCreate = lostCreate !== undefined && reasons.length === 0 && rows.modern === 0;
+      if (lostCreate) reasons.push(lostCreate);
+      return { count: rows.modern, keys: await stuck.reports(owned), reasons, onlyLostCreate };
     },
     diagnose: (options) => diagnose(tools, options),
     async startRollbackCheck() {
@@ -129,7 +138,7 @@ export function createOperations(tools: JobTools, workers: Workers): LedgerOpera
     },
     async rollbackCheck() {
       const job = await jobs.rollback.get();
-      return job && rollbackCheckOf(job);
+      return job && rollbackCheckOf(job, await undelivered(tools, stuck), mayWriteLegacy(toggles));
     },
     retirementObstacles: () => obstacles(tools),
     retire: () => retire(tools, jobs.reconcile, mover),

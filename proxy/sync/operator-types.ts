@@ -133,11 +133,11 @@ export interface LedgerOperations extends JobOperations {
   status(): Promise<LedgerStatus>;
   inspect(key: string): Promise<KeyReport>;
   dead(page: Page): Promise<KeyReport[]>;
-  /** Tries one dead key again, or with no key all of them, and clears the migration's faults. Returns how many. */
+  /** Tries one dead key again, or with no key all of them, and clears the faults that stop copies. Returns how many. */
   retry(key?: string): Promise<number>;
   conflicts(page: Page): Promise<Conflict[]>;
   conflict(key: string): Promise<Conflict | undefined>;
   resolve(key: string, keep: Side): Promise<KeyReport>;
   /** What stands between now and legacy owning every key: nothing once `count` is 0 and there are no `reasons`. */
-  remaining(limit: number): Promise<{ count: number; keys: KeyReport[]; reasons: string[] }>;
+  remaining(limit: number): Promise<{ count: number; keys: KeyReport[]; reasons: string[]; onlyLostCreate: boolean }>;
 }

@@ -13,14 +13,6 @@ function listing(side, answer = (_page, items) => [200, items], shows = (_note) 
   };
 }
 
-async function rolledBack({ api }) {
-  await api('POST', '/rollback');
-  return until(async () => {
-    const { body } = await api('GET', '/rollback');
-    return (body.done || body.stuck) && body;
-  }, 'the rollback to end');
-}
-
 describe('a list that is not whole', () => {
   test.each([
     ['leaves out every fourth', undefined, ({ ID }) => ID % 4, /has key \d+, but its list leaves it out/],
@@ -148,7 +140,7 @@ describe('rollback', () => {
     await pair.dial(0);
     await until(async () => (await pair.key(2)).owner === 'legacy');
     expect((await pair.key(1)).owner).toBe('modern');
-    expect(await rolledBack(pair)).toMatchObject({ done: true });
+    expect(await pair.rollback()).toMatchObject({ done: true });
     expect((await pair.call('GET', '/notes/1')).side).toBe('legacy');
   });
 
@@ -158,7 +150,7 @@ describe('rollback', () => {
     pair.modern.intercept = ({ method }, response, proceed) => (method === 'POST' ? reply(response, 201) : proceed());
     await pair.call('POST', '/notes/1/likes', { by: 'ann' });
     await pair.drained();
-    expect((await rolledBack(pair)).warnings).toEqual([
+    expect((await pair.rollback()).warnings).toEqual([
       expect.stringMatching(/POST \/notes\/:id\/likes never show.* 1\./),
     ]);
   });
@@ -169,14 +161,14 @@ describe('rollback', () => {
   ])('turns the dial at once, and then names what modern holds: %s', async (_, id, found) => {
     const pair = await startMoved();
     pair.modern.notes.set(String(id), { id, text: 'past the proxy', state: 'open' });
-    expect(await rolledBack(pair)).toMatchObject({ done: false, count: 0, findings: [found] });
+    expect(await pair.rollback()).toMatchObject({ done: false, count: 0, findings: [found] });
     expect([(await pair.status()).toggles.percent, pair.legacy.writes()]).toEqual([0, []]);
   });
 
   test('finds an entity that no list has, next to one that is known', async () => {
     const pair = await startMoved({ sync: { modern: { list: undefined } } });
     pair.modern.notes.set('4', { id: 4, text: 'orphan' });
-    expect((await rolledBack(pair)).findings).toMatchObject([{ key: '4', kind: 'extra' }]);
+    expect((await pair.rollback()).findings).toMatchObject([{ key: '4', kind: 'extra' }]);
   });
 
   test('is done though modern is behind legacy or lacks entities, and turns lists back too', async () => {
@@ -184,7 +176,7 @@ describe('rollback', () => {
     await pair.dial({ lists: 100 });
     pair.legacy.edit(2, { TXT: 'sql' });
     pair.legacy.notes.set('4', legacyNote(4));
-    expect(await rolledBack(pair)).toMatchObject({ done: true, findings: [], warnings: [] });
+    expect(await pair.rollback()).toMatchObject({ done: true, findings: [], warnings: [] });
     expect((await pair.status()).toggles).toMatchObject({ percent: 0, lists: 0 });
   });
 
@@ -195,7 +187,7 @@ describe('rollback', () => {
   ])('only warns where modern %s', async (_, spoil) => {
     const pair = await startMoved({ sync: { wait: '300ms' } });
     await spoil(pair.modern);
-    expect(await rolledBack(pair)).toMatchObject({ done: true, warnings: [expect.stringMatching(/^Modern's list/)] });
+    expect(await pair.rollback()).toMatchObject({ done: true, warnings: [expect.stringMatching(/^Modern's list/)] });
   });
 });
 

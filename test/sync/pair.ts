@@ -125,6 +125,11 @@ export async function startPair(options = {}) {
       const { body } = await api('GET', `/${kind}`);
       return body.state !== 'running' && body;
     }, `the ${kind} to end`);
+  const rollbackEnded = () =>
+    until(async () => {
+      const { body } = await api('GET', '/rollback');
+      return (body.done || body.stuck) && body;
+    }, 'the rollback to end');
   async function job(kind, options = {}) {
     const started = await api('POST', `/${kind}`, options);
     if (started.status !== 202) throw new Error(JSON.stringify(started.body));
@@ -150,6 +155,12 @@ export async function startPair(options = {}) {
       await proxy.dial('notes', 0);
       await until(async () => (await status()).keys.modern === 0, 'every key to be back on legacy');
     },
+    /** Does what the command does, and gives its last answer. */
+    async rollback() {
+      await api('POST', '/rollback');
+      return rollbackEnded();
+    },
+    rollbackEnded,
     dial: (change) => proxy.dial('notes', change),
     drained: () => until(async () => (await status()).backlog === 0, 'the backlog to drain'),
     conflict: (key) => until(async () => (await api('GET', '/conflicts')).body.items.find((each) => each.key === key)),

@@ -53,7 +53,7 @@ export function refuseIfRetired({ name, toggles }: Migration): void {
 }
 
 async function leftOn({ sync, toggles }: Migration): Promise<Omit<Remaining, 'warnings' | 'checking' | 'findings'>> {
-  const { count, keys, reasons } = (await sync?.remaining(LISTED_KEYS)) ?? { count: 0, keys: [], reasons: [] };
+  const { count = 0, keys = [], reasons = [], onlyLostCreate = false } = (await sync?.remaining(LISTED_KEYS)) ?? {};
   const { percent, lists } = toggles.values();
   if (percent > 0 || lists > 0) {
     const dial = percent > 0 ? `The dial is at ${percent}%.` : `Modern still serves ${lists}% of the lists.`;
@@ -63,7 +63,7 @@ async function leftOn({ sync, toggles }: Migration): Promise<Omit<Remaining, 'wa
   const stuck = allListed
     ? keys.every(({ state }) => WAITS_FOR_A_PERSON.includes(state))
     : count > 0 && ((await sync?.status())?.held ?? 0) >= count;
-  return { done: count === 0 && reasons.length === 0, stuck, count, keys, reasons };
+  return { done: count === 0 && reasons.length === 0, stuck: stuck || onlyLostCreate, count, keys, reasons };
 }
 
 async function remainingOf(migration: Migration): Promise<Remaining> {

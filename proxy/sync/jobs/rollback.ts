@@ -3,7 +3,7 @@ import type { Side } from '../../../config/values.js';
 import { within } from '../clock.js';
 import { messageOf } from '../context.js';
 import { touches } from '../copy/fields.js';
-import { ABSENT, isBeingDeleted } from '../rules/record.js';
+import { ABSENT, isBeingDeleted, type KeyRecord } from '../rules/record.js';
 import { isSilence, SideFault } from '../sides/fault.js';
 import type { EntitySide } from '../sides/side.js';
 import { Coverage, type Visited } from './coverage.js';
@@ -16,9 +16,11 @@ import { addFinding } from './tally.js';
 const POLL = 50;
 /** How many times `sync.wait` modern may leave the check with no answer. */
 const WAITS = 3;
+/** How many times a key that keeps changing is looked at, before a difference in it is a finding. */
+const LOOKS = 5;
 
 /** Whether modern holds nothing but what the ledger once saw or put there, so that legacy is merely ahead of it. */
-function isOnlyBehind({ shapes }: JobTools, { states: { legacy, modern }, record }: Examination): boolean {
+function isOnlyBehind({ shapes }: JobTools, { legacy, modern }: Examination['states'], record: KeyRecord): boolean {
   // What a rehearsal left there is nobody's data.
   if (record.beforeRehearsal !== undefined) return true;
   if (modern === undefined) return legacy !== undefined;
@@ -27,7 +29,8 @@ function isOnlyBehind({ shapes }: JobTools, { states: { legacy, modern }, record
     !text || text === ABSENT ? [] : parseJson(text),
   );
   // Under another mapping modern's document reads differently without having changed.
-  if (accounted.length > 0 && record.terms !== undefined && record.terms !== shapes.terms) return true;
+  const remapped = record.terms !== undefined && record.terms !== shapes.terms;
+  if (accounted.length > 0 && remapped && !record.conflict) return true;
   const differing = shapes.differing(legacy, modern);
   return accounted.some((state) => !shapes.differing(state, modern).some((field) => touches(differing, field)));
 }
@@ -38,12 +41,30 @@ async function checkKey(tools: JobTools, key: string, run: Run): Promise<Visited
     return 'unknown';
   });
   if (!onModern) return 'absent';
-  const examined = await examine(tools, key, run);
-  const { finding, states, record } = examined;
-  const explained = !finding || record.owner === 'modern' || isOnlyBehind(tools, examined);
-  if (!explained && !(await isChanging(tools, key, record)))
-    addFinding(run.tally, record.conflict ? { ...finding, why: record.conflict.why } : finding);
-  return states.modern === undefined ? undefined : 'present';
+  for (let looks = 1; ; looks++) {
+    const { finding, states, record } = await examine(tools, key, run);
+    const visited = states.modern === undefined ? undefined : 'present';
+    if (!finding) return visited;
+    const after = await tools.keys.get(key);
+    const isAccountedFor = (each: KeyRecord): boolean => each.owner === 'modern' || isOnlyBehind(tools, states, each);
+    if (isAccountedFor(record) || isAccountedFor(after)) return visited;
+    const changing = !after.conflict && (await isChanging(tools, key, record));
+    // The rollback waits for such a key, whatever this check finds.
+    if (changing && after.undeliveredSince !== undefined) return visited;
+    if (!changing || looks === LOOKS) {
+      addFinding(run.tally, after.conflict ? { ...finding, why: after.conflict.why } : finding);
+      return visited;
+    }
+    await run.pace.rest(POLL);
+  }
+}
+
+/** What such a create made is in no list until it has landed. Those that begin later are not waited for. */
+async function awaitCreatesOnModern({ creates }: JobTools, { pace }: Run): Promise<void> {
+  const names = async (): Promise<string[]> =>
+    (await creates.open()).flatMap(({ name, value }) => (value.side === 'modern' ? name : []));
+  const awaited = new Set(await names());
+  while ((await names()).some((name) => awaited.has(name))) await pace.rest(4 * POLL);
 }
 
 /** Modern with a short deadline on each call: going back must not depend on it. */
@@ -65,6 +86,7 @@ function impatient(modern: EntitySide, { clock, config }: JobTools): EntitySide 
 /** Once legacy owns every key, looks for what modern holds and legacy lacks. It writes nothing. */
 export async function checkRollback(given: JobTools, run: Run): Promise<void> {
   const tools = { ...given, sides: { ...given.sides, modern: impatient(given.sides.modern, given) } };
+  await awaitCreatesOnModern(tools, run);
   run.warnings.push(...(await undrained(tools, ['modern'])));
   for (let rest = POLL; (await tools.keys.ledger.counts()).rows.modern > 0; rest = Math.min(rest + POLL, 10 * POLL))
     await run.pace.rest(rest);
