@@ -1,5 +1,6 @@
 import type { Context } from './context.js';
-import { isBackfilled } from './jobs/complete.js';
+import { isBackfilled, sawEveryKey } from './jobs/complete.js';
+import type { Listing } from './sides/side.js';
 import type { Job } from './types.js';
 
 /** Milliseconds for which a yes is not asked for again. */
@@ -41,10 +42,11 @@ export class Completeness {
   }
 
   /** Listing the monolith is dear, so `search` is called only once a list has gone to legacy for want of it. */
-  async mend(search: () => Promise<boolean>): Promise<void> {
+  async mend(search: (listing: Listing) => Promise<boolean>): Promise<void> {
     const { store, sides } = this.context;
-    const at = this.wanted && sides.legacy.listing ? await this.unrecordedAt() : undefined;
-    if (at !== undefined && !(await search())) return;
+    const { listing } = sides.legacy;
+    const at = this.wanted && listing ? await this.unrecordedAt() : undefined;
+    if (listing && at !== undefined && !(await search(listing))) return;
     this.wanted = false;
     if (at === undefined) return;
     await store.documents.update(this.document, (last) => ({ ...(last === at && { next: null }), result: undefined }));
@@ -54,7 +56,7 @@ export class Completeness {
     const { sides, name } = this.context;
     if (sides.legacy.listing || (await this.unrecordedAt()) === undefined) return undefined;
     return (
-      'Legacy accepted a create whose key could not be read, so modern lacks that entity and serves no lists. Check ' +
+      'Legacy may have accepted a create whose key could not be read or recorded, so modern serves no lists. Check ' +
       `the route's \`creates\`, backfill the new keys, and run "strangler reconcile ${name} --repair".`
     );
   }
@@ -68,6 +70,6 @@ export class Completeness {
       ['backfill', 'reconcile'].map((kind) => store.documents.get<Job>(`jobs/${name}/${kind}`)),
     );
     const jobs = reconcile?.options.repair ? [backfill, reconcile] : [backfill];
-    return jobs.some((job) => job?.state === 'done' && job.startedAt >= at) ? undefined : at;
+    return jobs.some((job) => sawEveryKey(job) && job.startedAt >= at) ? undefined : at;
   }
 }

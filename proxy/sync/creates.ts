@@ -1,21 +1,19 @@
 import type { Side } from '../../config/values.js';
-import { forEachAtOnce, Rounds } from './background.js';
+import { Rounds } from './background.js';
 import { within } from './clock.js';
 import type { Completeness } from './completeness.js';
 import type { Copier } from './copy/copier.js';
 import type { Tools } from './copy/options.js';
+import { OrphanSearch } from './orphan-search.js';
 import type { RetriedCreates } from './retried-creates.js';
 import { recordCreate, recordPossibleCreate } from './rules/changes.js';
 import { isBeingDeleted } from './rules/record.js';
 import type { WriteFacts } from './rules/uncopied.js';
 import { SideFault } from './sides/fault.js';
-import { type KeyPage, type Position, TOP } from './sides/side.js';
 import type { CreateLease, WriteIntent, WriteOutcome } from './types.js';
 import type { CarriedValues } from './writes/carried.js';
 
 const LOOK_EVERY = 500;
-const LEAD = 3000;
-const SEARCH_AT_ONCE = 4;
 
 /** A create that was sent, or is about to be. It can no longer land after `until`, on the store's clock. */
 interface CreateIntent {
@@ -87,11 +85,9 @@ export class Creates {
       }
     }
     const accepted = outcome === 'applied' && key === undefined;
-    if (accepted && side === 'modern' && !sides.modern.listing) {
-      const advice = "Check the route's `creates`, announce the new entities' keys, and retry dead keys to clear this.";
-      await faults.raise('create-without-key', `Modern accepted a create whose key could not be read. ${advice}`);
-    }
-    if (accepted && side === 'legacy') await this.noteUnrecorded();
+    if (accepted && side === 'modern' && !sides.modern.listing)
+      await faults.lostCreate('Modern accepted a create whose key could not be read', "Check the route's `creates`");
+    if (accepted && side === 'legacy') await this.noteUnrecorded().catch(() => {});
     // Legacy serves what it made without the ledger's help, so only real doubt is worth listing the monolith for.
     const search = outcome === 'doubt' || (side === 'modern' && (accepted || outcome === 'failed'));
     if (!search) store.documents.remove(name).catch(() => {});
@@ -107,7 +103,7 @@ export class Creates {
       await (side === 'modern' ? recording : recording.catch(() => {}));
     }
     if (side === 'legacy') {
-      if (exists === false && sides.legacy.listing) await this.noteUnrecorded();
+      if (exists === false && sides.legacy.listing) await this.noteUnrecorded().catch(() => {});
       return this.end(name, side, 'refused', undefined, facts);
     }
     if (!sides.modern.listing && exists === false) {
@@ -122,7 +118,7 @@ export class Creates {
   }
 
   private async noteUnrecorded(): Promise<void> {
-    if (!this.context.capture?.active('legacy')) await this.parts.completeness.noteUnrecordedCreate().catch(() => {});
+    if (!this.context.capture?.active('legacy')) await this.parts.completeness.noteUnrecordedCreate();
   }
 
   /** A redirect to an entity that the side had already, or to a page with such a number in it, names no new one. */
@@ -159,41 +155,37 @@ export class Creates {
       if (settled.length === 0 || !(await this.search(side, settled.length))) continue;
       await Promise.all(settled.map(({ name }) => store.documents.remove(name)));
     }
-    if (this.context.toggles.values().sync) await this.parts.completeness.mend(() => this.search('legacy', 0));
+    if (this.context.toggles.values().sync) {
+      await this.parts.completeness.mend(
+        async (listing) =>
+          (await new OrphanSearch(this.context, this.parts.copier, 'legacy', 0).run(listing)).is === 'whole',
+      );
+    }
     // One search serves all the creates before it, so a side that keeps failing is not listed without a break.
     return Math.max(LOOK_EVERY, 3 * (clock.now() - started));
   }
 
-  /** Copies every listed key that the ledger does not know, of which `creates` are explained. False if it broke off. */
+  /** Finds what so many creates left, or notes that something may be left. False if it must be run again. */
   private async search(side: Side, creates: number): Promise<boolean> {
-    const { store, keys, toggles, log, name } = this.context;
-    const listing = this.context.sides[side].listing;
-    // Legacy serves its own orphans all the same, and a backfill finds them.
-    if (side === 'legacy' && !toggles.values().sync) return true;
-    if (!listing) {
+    const { sides, toggles, faults, log } = this.context;
+    const { listing } = sides[side];
+    if (!listing)
       log.warn(
         { side },
         `a create may have left an entity that only ${side} has; configure sync.${side}.list to find it`,
       );
-      return true;
-    }
-    let explained = creates;
-    for (let at: Position | undefined = TOP; at; ) {
-      if (this.context.closing.aborted || !(await store.lead(`orphans/${name}`, LEAD))) return false;
-      const page: KeyPage<Position> = await listing.page(at);
-      await forEachAtOnce(await keys.unknown(page.keys), SEARCH_AT_ONCE, (key) =>
-        this.adopt(key, side, explained-- > 0),
+    // Legacy serves its own orphans all the same, so they can wait for sync.
+    const searchable = listing && (side === 'modern' || toggles.values().sync);
+    const result = searchable
+      ? await new OrphanSearch(this.context, this.parts.copier, side, creates).run(listing)
+      : undefined;
+    if (result && result.is !== 'broken off') return result.is === 'whole';
+    if (side === 'legacy') await this.noteUnrecorded();
+    else if (result)
+      await faults.lostCreate(
+        `Modern may have made an entity that its list does not reach: ${result.why}`,
+        'Mend sync.modern.list',
       );
-      at = page.next;
-    }
     return true;
-  }
-
-  private async adopt(key: string, side: Side, orphan: boolean): Promise<void> {
-    // Once retired, a key without a row is modern's, and legacy may be gone.
-    if (this.context.toggles.retired()) return this.record(key, side);
-    if (this.context.closing.aborted) throw new Error('the proxy is stopping');
-    const { status, why } = await this.parts.copier.copy(key, { insist: true, orphan });
-    if (status === 'outage') throw new Error(why);
   }
 }

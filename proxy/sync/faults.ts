@@ -11,6 +11,12 @@ export class Faults {
     this.prefix = `faults/${context.name}/`;
   }
 
+  /** Modern may have an entity whose key nobody knows. */
+  lostCreate(what: string, remedy: string): Promise<void> {
+    const advice = `${remedy}, announce the new entities' keys, and retry all dead keys to clear this.`;
+    return this.raise('create-without-key', `${what}. ${advice}`);
+  }
+
   get(name: FaultName): Promise<string | undefined> {
     return this.context.store.documents.get<string>(this.prefix + name);
   }
@@ -24,8 +30,9 @@ export class Faults {
     return (await this.context.store.documents.list<string>(this.prefix)).map(({ value }) => value);
   }
 
-  async clear(): Promise<void> {
+  async clear(except?: FaultName): Promise<void> {
     const { documents } = this.context.store;
-    for (const { name } of await documents.list(this.prefix)) await documents.remove(name);
+    for (const { name } of await documents.list(this.prefix))
+      if (name !== this.prefix + except) await documents.remove(name);
   }
 }

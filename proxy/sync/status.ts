@@ -1,6 +1,7 @@
 import type { Capture } from './capture/types.js';
 import type { Completeness } from './completeness.js';
 import type { Tools } from './copy/options.js';
+import { sawEveryKey } from './jobs/complete.js';
 import { leftOnLegacy } from './last-changes.js';
 import type { LedgerOperations, SyncStatus } from './types.js';
 
@@ -13,7 +14,7 @@ export interface StatusParts {
 async function captureStatus({ operations, capture }: StatusParts): Promise<SyncStatus['capture']> {
   if (!capture) return undefined;
   const reconcile = await operations.job('reconcile');
-  return capture.status(reconcile?.state === 'done' && reconcile.options.repair ? reconcile.startedAt : undefined);
+  return capture.status(sawEveryKey(reconcile) && reconcile.options.repair ? reconcile.startedAt : undefined);
 }
 
 /** The ledger's status, with what every check has to add. */

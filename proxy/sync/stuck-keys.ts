@@ -50,7 +50,8 @@ export class StuckKeys {
   }
 
   async retry(key?: string): Promise<number> {
-    await this.faults.clear();
+    // One key's copy may need the writes that a fault has stopped, but says nothing of a lost create.
+    await this.faults.clear(key === undefined ? undefined : 'create-without-key');
     if (key !== undefined) return Number(await this.revive(key));
     let count = 0;
     for await (const rows of ledgerPages(this.context.keys.ledger, { trouble: 'dead' })) {

@@ -6,9 +6,14 @@ export function suppliedKeysNote(migration: string): string {
   return `jobs/${migration}/keys-supplied`;
 }
 
+/** A job whose list broke off also ends as `done`. */
+export function sawEveryKey(job: Job | undefined): job is Job {
+  return job?.state === 'done' && !job.problems?.length;
+}
+
 /** Whether a backfill, from the list or from a file, got through every key and found nothing that it could not copy. */
 export async function isBackfilled({ store, name }: Pick<Context, 'store' | 'name'>): Promise<boolean> {
   const job = await store.documents.get<Job>(`jobs/${name}/backfill`);
-  if (job?.state === 'done' && job.failed === 0 && !job.problems?.length) return true;
+  if (sawEveryKey(job) && job.failed === 0) return true;
   return (await store.documents.get(suppliedKeysNote(name))) === true;
 }
