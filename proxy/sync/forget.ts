@@ -13,7 +13,9 @@ export async function forget(tools: Tools, key: string): Promise<void> {
   const { keys, store, log } = tools;
   const seen = await keys.get(key);
   if (isBlank(seen)) throw new Refusal(`The ledger has no key ${key}.`, 404);
-  const why = await obstacle(tools, key, seen).catch((error) => {
+  const look = async (): Promise<string | undefined> =>
+    (await onlyOnLegacy(tools, key, seen)) ?? onlyOnModern(tools, key, seen);
+  const why = await look().catch((error) => {
     if (!(error instanceof SideFault || error instanceof TranslationError)) throw error;
     return `it is not known what the sides hold: ${messageOf(error)}`;
   });
@@ -30,7 +32,22 @@ export async function forget(tools: Tools, key: string): Promise<void> {
   log.info({ key }, 'key forgotten');
 }
 
-async function obstacle(tools: Tools, key: string, record: KeyRecord): Promise<string | undefined> {
+const isNoEntity = (error: unknown): error is SideFault =>
+  error instanceof SideFault && Boolean(error.facts.notEntity || error.facts.data);
+
+/** Once retired, a key with no row is modern's, so to forget one that legacy owns is to move it. */
+async function onlyOnLegacy(tools: Tools, key: string, { owner }: KeyRecord): Promise<string | undefined> {
+  if (owner === 'modern' || !tools.toggles.retired()) return undefined;
+  const legacy = await stateOn(tools, 'legacy', key).catch((error) => {
+    if (!isNoEntity(error)) throw error;
+  });
+  if (legacy === undefined) return undefined;
+  const modern = await stateOn(tools, 'modern', key);
+  const level = modern !== undefined && tools.shapes.differing(legacy, modern).length === 0;
+  return level ? undefined : 'the migration is retired, so modern would serve it, and modern lacks its latest state';
+}
+
+async function onlyOnModern(tools: Tools, key: string, record: KeyRecord): Promise<string | undefined> {
   const { shapes } = tools;
   const undelivered =
     record.undeliveredSince !== undefined || (record.owner === 'modern' && record.uncopied !== undefined);
@@ -38,8 +55,7 @@ async function obstacle(tools: Tools, key: string, record: KeyRecord): Promise<s
   try {
     modern = await stateOn(tools, 'modern', key);
   } catch (error) {
-    const noEntity = error instanceof SideFault && (error.facts.notEntity || error.facts.data);
-    if (!noEntity) throw error;
+    if (!isNoEntity(error)) throw error;
     // A write to an alias has been passed on to the entity that it shows.
     const { otherKey } = error.facts;
     const isAlias = async (): Promise<boolean> =>

@@ -100,8 +100,8 @@ function createTools(options: SyncOptions, closing: AbortSignal): Tools {
   const faults = new Faults(context);
   // Once retired, legacy's rows may well be thrown away, and an undo must not take that to modern.
   const mark: MarkKey = (side, key, deleted) =>
-    context.keys.change(key, true, (record, { now, mergesCaptured }) =>
-      noteCaptured(record, side, deleted && mergesCaptured, now, config.settle),
+    context.keys.change(key, true, (record, { now, retired }) =>
+      noteCaptured(record, side, deleted && (!retired || context.keys.retiring === 'reading'), now, config.settle),
     );
   return {
     ...context,

@@ -22,8 +22,8 @@ export class Keys {
   onDue: (key: string, inMilliseconds: number) => void = () => {};
   /** Whether this proxy has begun a write, a create or a copy. */
   inUse = false;
-  /** Whether this proxy is retiring the migration, and has yet to merge the last changes. */
-  retiring = false;
+  /** While this proxy retires the migration: whether it is still reading legacy's last changes, or merging them. */
+  retiring: 'reading' | 'merging' | undefined;
   private readonly watchers = new Map<string, Set<() => void>>();
 
   constructor(
@@ -38,8 +38,8 @@ export class Keys {
     return `${this.store.holder}/${leases++}`;
   }
 
-  mergesCaptured(): boolean {
-    return this.retiring || !this.toggles.retired();
+  mergesIntoModern(): boolean {
+    return this.retiring !== undefined || !this.toggles.retired();
   }
 
   conditions(now: number): Conditions {
@@ -49,7 +49,7 @@ export class Keys {
       isGone,
       retired: toggles.retired(),
       mayWriteLegacy: mayWriteLegacy(toggles),
-      mergesCaptured: this.mergesCaptured(),
+      mergesIntoModern: this.mergesIntoModern(),
     };
   }
 

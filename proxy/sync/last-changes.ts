@@ -16,32 +16,29 @@ interface Unmerged {
 
 const unmergedNote = (name: string): string => `unmerged/${name}`;
 
-/** Retires the migration, and gives modern what was captured on legacy since the last check, which nothing would do later. */
+/** Retires the migration, and gives modern what was captured or announced on legacy since the last check, which nothing would do later. */
 export async function retireWithLastChanges(tools: JobTools): Promise<void> {
   const { capture, keys, toggles, name } = tools;
   const { documents } = tools.store;
-  const captures = capture?.active('legacy') === true;
-  const note = (left: string[] | undefined): Promise<void> =>
-    left
-      ? documents.put(unmergedNote(name), { keys: left.slice(0, MOST_NAMED) } satisfies Unmerged)
-      : documents.remove(unmergedNote(name));
-  await note(captures ? [] : undefined);
-  keys.retiring = captures;
+  const note = (left: string[]): Promise<void> =>
+    documents.put(unmergedNote(name), { keys: left.slice(0, MOST_NAMED) } satisfies Unmerged);
+  await note([]);
+  keys.retiring = 'reading';
   try {
     await toggles.setRetired(true, { source: 'retire' });
-    if (!captures) return;
-    const drained = await capture.drain();
+    const drained = (await capture?.drain()) ?? true;
+    keys.retiring = 'merging';
     const left = await mergeLastChanges(tools);
-    await note(drained && left.length === 0 ? undefined : left);
+    await (drained && left.length === 0 ? documents.remove(unmergedNote(name)) : note(left));
   } finally {
-    keys.retiring = false;
+    keys.retiring = undefined;
   }
 }
 
-async function capturedKeys({ keys }: JobTools): Promise<string[]> {
+async function unmergedKeys({ keys }: JobTools): Promise<string[]> {
   const found: string[] = [];
   for await (const rows of ledgerPages(keys.ledger, { owner: 'modern', behind: true })) {
-    found.push(...rows.filter((row) => recordOf(row).captured !== undefined).map(({ key }) => key));
+    found.push(...rows.filter((row) => recordOf(row).announcedOnLegacy !== undefined).map(({ key }) => key));
   }
   return found;
 }
@@ -51,13 +48,13 @@ async function mergeLastChanges(tools: JobTools): Promise<string[]> {
   const { copier, keys, clock, config } = tools;
   const giveUpAt = clock.now() + config.wait;
   const left: string[] = [];
-  await forEachAtOnce(await capturedKeys(tools), config.concurrency, async (key) => {
-    for (let pause = 0; clock.now() + pause < giveUpAt; ) {
+  await forEachAtOnce(await unmergedKeys(tools), config.concurrency, async (key) => {
+    for (let pause = 0, tries = 0; ; tries++) {
+      const { announcedOnLegacy, conflict } = await keys.get(key);
+      if (announcedOnLegacy === undefined) return;
+      if ((conflict && tries > 0) || clock.now() + pause >= giveUpAt) break;
       await sleep(clock, pause);
       pause = Math.max(POLL, (await copier.copy(key)).retryIn ?? 0);
-      const { captured, conflict } = await keys.get(key);
-      if (captured === undefined) return;
-      if (conflict) break;
     }
     left.push(key);
   });

@@ -6,6 +6,7 @@ import { forEachAtOnce, Rounds } from './background.js';
 import { sleep } from './clock.js';
 import { type Context, other } from './context.js';
 import type { Handover } from './handover.js';
+import { awaitsMerge, legacyLacksNothing } from './rules/moves.js';
 import { recordOf } from './rules/row.js';
 
 const LEAST_REST = 500;
@@ -13,7 +14,12 @@ const LEAD = 3000;
 
 /** A change of legacy's that modern refuses is no reason to stay on modern. Other trouble waits for a person. */
 function mayMove(row: KeyedRow, wanted: Side): boolean {
-  return !row.trouble || (wanted === 'legacy' && recordOf(row).conflict?.kind === 'unmergeable');
+  if (!row.trouble) return true;
+  const record = recordOf(row);
+  return (
+    wanted === 'legacy' &&
+    (record.conflict?.kind === 'unmergeable' || (awaitsMerge(record) && legacyLacksNothing(record)))
+  );
 }
 
 /** Moves keys that no request touches: back to legacy when the dial wants them there, and to modern once retired. */

@@ -52,7 +52,7 @@ export class LedgerOwnership implements Ownership {
     const { capture, handover } = this.parts;
     const retired = this.refuseLegacyIfRetired(asked);
     const intent = capture?.behind() ? await this.caughtUp(key, asked) : asked;
-    if (intent.wanted === 'modern' && this.capturesLegacy && keys.mergesCaptured()) {
+    if (intent.wanted === 'modern' && this.capturesLegacy && keys.mergesIntoModern()) {
       const record = await keys.get(key);
       if (record.owner === 'modern' && !awaitsMerge(record)) return 'modern';
     } else if (((await keys.ledger.owner(key)) ?? (retired ? 'modern' : 'legacy')) === intent.wanted) {

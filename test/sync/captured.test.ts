@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { createSystem, startFacade, startOnModern } from '../capture/system.js';
 import { useEngine } from '../databases/engines.js';
+import { until } from '../support/process.js';
 
 describe('with capture on legacy', () => {
   const rig = useEngine('sqlite');
@@ -47,6 +48,21 @@ describe('with capture on legacy', () => {
     expect(tried).toBeGreaterThan(before);
     for (let read = 0; read < 10; read++) expect((await proxy.get(1)).status).toBe(200);
     expect(await attempts()).toBe(tried);
+  });
+
+  test.each([
+    ['a read', (proxy) => proxy.get(1)],
+    ['a rollback', (proxy) => proxy.dial('things', 0)],
+  ])('%s takes back a key that died only because modern could not take a bulk edit', async (_, act) => {
+    const { service, proxy } = await startOnModern(rig, { retry: { attempts: 2, delay: '10ms' } });
+    const { answer } = service;
+    service.answer = (request, response) =>
+      request.url === '/things/1' ? response.writeHead(500).end() : answer(request, response);
+    await proxy.run('UPDATE things SET amount = 99 WHERE id = 1');
+    await proxy.when(({ dead }) => dead === 1);
+    await act(proxy);
+    await until(async () => (await proxy.admin('GET', '/api/migrations/things/keys/1')).body.owner === 'legacy');
+    expect((await proxy.get(1)).json().amount).toBe(99);
   });
 
   test("what a keyed write on legacy does to another entity shows in modern's very next answer", async () => {

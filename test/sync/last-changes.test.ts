@@ -4,6 +4,7 @@ import { createSystem, startFacade, startOnModern } from '../capture/system.js';
 import { useEngine } from '../databases/engines.js';
 import { startPostgres } from '../support/postgres.js';
 import { until } from '../support/process.js';
+import { reply, startMoved, startPair } from './pair.js';
 
 const RETIRE = '/api/migrations/things/retire';
 const EDIT = 'UPDATE things SET amount = 99 WHERE id = 1';
@@ -95,6 +96,49 @@ describe('a change on legacy between the last check and the retirement', () => {
     expect((await read).json().amount).toBe(99);
   });
 
+  test('does not take along a row that is removed once status says retired', async () => {
+    const { sql, service, proxy } = await startOnModern(rig);
+    let release;
+    const held = new Promise((resolve) => {
+      release = resolve;
+    });
+    atRetirement(() => {
+      service.beforeCopy = () => held;
+      return proxy.run(EDIT);
+    });
+    const retiring = proxy.admin('POST', RETIRE, {});
+    await proxy.when(({ retired }) => retired);
+    const swept = () => proxy.when(({ capture }) => capture.sides[0].backlog === 0);
+    // Once a later change has been read, so have the last ones.
+    await sql('UPDATE things SET amount = 3 WHERE id = 3');
+    await swept();
+    await sql('DELETE FROM things WHERE id = 2');
+    await swept();
+    release();
+    await retiring;
+    await proxy.admin('DELETE', RETIRE);
+    await proxy.when(({ conflicts }) => conflicts === 1);
+    expect(service.things.size).toBe(3);
+  });
+
+  test('is not tried again after a last merge in doubt, which would take later changes along', async () => {
+    const { sql, service, settings, setup } = await createSystem(rig, { wait: '1s' });
+    settings.migrations.things.modern = { url: service.url, timeout: '2s' };
+    await setup('install');
+    const proxy = await startFacade(settings);
+    await proxy.moveAll();
+    let mend;
+    atRetirement(() => {
+      mend = failCopies(service, 502);
+      return proxy.run(EDIT);
+    });
+    expect(lacks((await proxy.admin('POST', RETIRE, {})).body)).toHaveLength(1);
+    mend();
+    await sql("UPDATE things SET note = 'scrubbed'");
+    await until(async () => (await proxy.patch(1, { id: 1 })).status === 200);
+    expect(service.things.get('1').note).toBe('one');
+  });
+
   test('is warned of by status and by the next command if the store cut the first one short', async () => {
     const postgres = await startPostgres();
     onTestFinished(() => postgres.close());
@@ -109,4 +153,34 @@ describe('a change on legacy between the last check and the retirement', () => {
     const { body } = await proxy.admin('POST', RETIRE, {});
     expect([service.things.get('1').amount, lacks(status).length, lacks(body).length]).toEqual([1, 1, 1]);
   });
+});
+
+test('a change that legacy announces just before the retirement is merged, through a passing failure', async () => {
+  const { legacy, modern, api } = await startMoved({ sync: { retry: { delay: '1m', cap: '1m' } } });
+  atRetirement(async () => {
+    modern.intercept = ({ method }, response, proceed) => (method === 'PUT' ? reply(response, 500) : proceed());
+    legacy.edit(1, { TXT: 'nightly' });
+    await api('POST', '/changes', { side: 'legacy', key: '1' });
+    await until(async () => (await api('GET', '/keys/1')).body.attempts > 0);
+    modern.mend();
+  });
+  expect([lacks((await api('POST', '/retire')).body), modern.get(1).text]).toEqual([[], 'nightly']);
+});
+
+test.each([
+  ['create', '/notes', '1000'],
+  ['update', '/notes/1/edit', '1'],
+])('a last %s that modern refuses cannot be forgotten, and legacy goes on serving it', async (_, path, key) => {
+  const routes = [{ match: 'POST /notes/:id/edit', key: 'path.id', side: 'legacy' }];
+  const { modern, call, api, status, job, dial } = await startPair({ sync: { wait: '500ms' }, routes });
+  await job('backfill');
+  await dial(100);
+  atRetirement(() => {
+    modern.intercept = ({ method }, response, proceed) => (method === 'PUT' ? reply(response, 422) : proceed());
+    return call('POST', path, { TXT: 'paid', ST: 'O' });
+  });
+  await api('POST', '/retire');
+  await until(async () => (await status()).dead === 1);
+  expect((await api('POST', '/forget', { key })).body.detail).toMatch(/modern lacks its latest state/);
+  expect((await call('GET', `/notes/${key}`)).body.TXT).toBe('paid');
 });

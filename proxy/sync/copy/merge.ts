@@ -37,6 +37,8 @@ export async function writeOwner(
   const merge: Merge = { fields, owner: owner?.state, follower: follower?.state };
   // Even once retired: a straggler that legacy still owns could otherwise never move.
   if (side === 'legacy' && !tools.toggles.values().sync) return { kind: 'held' };
+  // What legacy holds after the retirement's last merge may be anything, so only a person takes it to modern.
+  if (side === 'modern' && !tools.keys.mergesIntoModern() && !options.keep) return { kind: 'held' };
   if (record.merge.is === 'resting' && !options.keep) return unanswered(parts, merge, record.merge.until);
   try {
     const document = state === undefined ? undefined : tools.shapes.documentFor(side, state, owner?.document);

@@ -24,6 +24,7 @@ export function announce(record: KeyRecord, side: Side, deleted: boolean, now: n
   // What modern announces may be the rehearsal's own doing.
   if (side === 'modern' && record.beforeRehearsal !== undefined) return;
   if (deleted) markDeleted(record, 'confirmed', side, now + settle);
+  if (side === 'legacy' && record.owner === 'modern') record.announcedOnLegacy = record.version;
   if (side === 'legacy') return;
   record.copy = nextCopy(record.copy, { on: 'other change' });
   record.announced = record.version;
@@ -79,6 +80,7 @@ function giveVacantKey(record: KeyRecord, side: Side): void {
   record.deletion = nextDeletion(record.deletion, { on: 'new owner' });
   delete record.conflict;
   delete record.captured;
+  delete record.announcedOnLegacy;
   record.owner = side;
 }
 

@@ -68,7 +68,8 @@ export function endCopy(record: KeyRecord, claim: CopyClaim, ending: Ending, now
   }
   const [legacy, modern] = owner === 'legacy' ? [seen.owner, seen.follower] : [seen.follower, seen.owner];
   record.deletion = nextDeletion(record.deletion, { on: 'seen', sides: { legacy, modern }, since: claim.since });
-  if (ending.nothingToMerge && (record.captured ?? Infinity) <= claim.record.version) delete record.captured;
+  for (const mark of ['announcedOnLegacy', 'captured'] as const)
+    if (ending.nothingToMerge && (record[mark] ?? Infinity) <= claim.record.version) delete record[mark];
   if (verdict.merge) record.merge = nextMerge(record.merge, verdict.merge);
   if (verdict.merge?.on === 'taken') {
     delete record.conflict;

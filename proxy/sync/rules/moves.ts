@@ -6,8 +6,8 @@ import { isMerging, isWriting, nextCopy, nextMerge } from './states.js';
 export interface Conditions extends Moment {
   mayWriteLegacy: boolean;
   retired: boolean;
-  /** Whether a change that is captured on legacy goes to modern: until retirement, and during its last merge. */
-  mergesCaptured: boolean;
+  /** Whether a change on legacy goes to a key that modern owns: until retirement, and during its last merge. */
+  mergesIntoModern: boolean;
 }
 
 /** Where a key stands, worst first. */
@@ -46,13 +46,14 @@ export function awaitsMerge({ owner, captured, conflict }: KeyRecord): boolean {
   return owner === 'modern' && captured !== undefined && !conflict;
 }
 
-/** Whether the key is dead, and a copy has failed since its change on legacy was captured. */
-function mergeWasTried({ failure, captured = 0 }: KeyRecord): boolean {
-  return failure?.dead === true && captured <= (failure.version ?? -1);
+/** Whether the key is dead and cannot go back, and a copy has failed since its change on legacy was captured. */
+function mergeWasTried(record: KeyRecord): boolean {
+  const { failure, captured = 0 } = record;
+  return failure?.dead === true && captured <= (failure.version ?? -1) && !legacyLacksNothing(record);
 }
 
 /** Whether all that keeps a key of modern's from being current is a change that was made on legacy. */
-function legacyLacksNothing(record: KeyRecord): boolean {
+export function legacyLacksNothing(record: KeyRecord): boolean {
   const { copy, conflict } = record;
   const quiet = record.writes.length === 0 && (!isWriting(copy) || copy.to === 'owner');
   const sound = conflict ? conflict.kind === 'unmergeable' : record.suspectSince === undefined;
@@ -64,7 +65,8 @@ function legacyLacksNothing(record: KeyRecord): boolean {
 function givesUpMerge(record: KeyRecord, request: Approach, conditions: Conditions): boolean {
   if (record.owner === 'legacy' || conditions.retired) return false;
   const inDoubt = isMerging(record.merge) && hasDoubt(record, conditions);
-  if (awaitsMerge(record)) return request.impatient || request.ownerDown === true || inDoubt;
+  const wantedBack = request.wanted === 'legacy' && record.failure?.dead === true;
+  if (awaitsMerge(record)) return request.impatient || request.ownerDown === true || inDoubt || wantedBack;
   return request.wanted === 'legacy' && (inDoubt || record.conflict?.kind === 'unmergeable');
 }
 
@@ -83,6 +85,7 @@ function moveTo(record: KeyRecord, side: Side): void {
   record.copy = nextCopy(record.copy, { on: 'new owner' });
   delete record.holdUntil;
   delete record.captured;
+  delete record.announcedOnLegacy;
 }
 
 /** Moves the key to the wanted side if the rules allow it, and says what the request does next. */
@@ -97,7 +100,7 @@ export function approach(record: KeyRecord, request: Approach, conditions: Condi
   }
   if (!needsModern && givesUpMerge(record, request, conditions) && legacyLacksNothing(record)) takeBack(record);
   const barred = request.writing && isMerging(record.merge);
-  if (barred || (conditions.mergesCaptured && awaitsMerge(record) && !mergeWasTried(record))) {
+  if (barred || (conditions.mergesIntoModern && awaitsMerge(record) && !mergeWasTried(record))) {
     if (!request.impatient && !hasDoubt(record, conditions)) return 'merge';
     // A dead key may stay so for days, and its owner serves it once a merge has been tried.
     if (barred || !record.failure?.dead) return 'refuse';

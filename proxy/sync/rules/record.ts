@@ -93,7 +93,9 @@ interface Changes {
   reborn?: number;
   /** The version at which modern last announced a change of its own. */
   announced?: number;
-  /** The version at which a change was captured on legacy as follower. Requests wait until it is merged. */
+  /** The version at which legacy as follower announced a change, or capture saw one, until it is merged. */
+  announcedOnLegacy?: number;
+  /** The same for capture alone. Requests wait for that merge. */
   captured?: number;
 }
 
