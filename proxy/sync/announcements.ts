@@ -8,7 +8,7 @@ export async function takeAnnouncement(context: Context, erasure: Erasure, chang
   const { keys, config, meter } = context;
   const { side, key, deleted = false } = change;
   const inRehearsal = await keys.change(key, true, (record, { now }) => {
-    announce(record, side, deleted, now, config.settle);
+    announce(record, side, deleted && keys.believesDeletesOf(side), now, config.settle);
     return side === 'modern' && record.beforeRehearsal !== undefined;
   });
   if (inRehearsal) {

@@ -1,10 +1,13 @@
 import type { Context } from './context.js';
 import { isBackfilled, sawEveryKey } from './jobs/complete.js';
+import type { SearchResult } from './orphan-search.js';
 import type { Listing } from './sides/side.js';
 import type { Job } from './types.js';
 
 /** Milliseconds for which a yes is not asked for again. */
 const TRUSTED_FOR = 1000;
+/** Milliseconds for which a list that broke off is not searched again. */
+const BROKEN_FOR = 60_000;
 
 /** Whether the ledger knows every entity that legacy has, without which modern's lists would leave some out. */
 export class Completeness {
@@ -13,6 +16,7 @@ export class Completeness {
   private backfilled = false;
   private wholeUntil = Number.NEGATIVE_INFINITY;
   private wanted = false;
+  private brokenOff: { why: string; until: number } | undefined;
 
   constructor(private readonly context: Context) {
     this.document = `unrecorded-create/${context.name}`;
@@ -42,23 +46,27 @@ export class Completeness {
   }
 
   /** Listing the monolith is dear, so `search` is called only once a list has gone to legacy for want of it. */
-  async mend(search: (listing: Listing) => Promise<boolean>): Promise<void> {
-    const { store, sides } = this.context;
+  async mend(search: (listing: Listing) => Promise<SearchResult>): Promise<void> {
+    const { store, sides, clock } = this.context;
     const { listing } = sides.legacy;
-    const at = this.wanted && listing ? await this.unrecordedAt() : undefined;
-    if (listing && at !== undefined && !(await search(listing))) return;
+    if (!this.wanted || !listing || clock.now() < (this.brokenOff?.until ?? -Infinity)) return;
+    const at = await this.unrecordedAt();
+    const result = at === undefined ? undefined : await search(listing);
+    if (result?.is === 'interrupted') return;
     this.wanted = false;
-    if (at === undefined) return;
+    this.brokenOff = result?.is === 'broken off' ? { why: result.why, until: clock.now() + BROKEN_FOR } : undefined;
+    if (result?.is !== 'whole') return;
     await store.documents.update(this.document, (last) => ({ ...(last === at && { next: null }), result: undefined }));
   }
 
   async warning(): Promise<string | undefined> {
     const { sides, name } = this.context;
-    if (sides.legacy.listing || (await this.unrecordedAt()) === undefined) return undefined;
-    return (
-      'Legacy may have accepted a create whose key could not be read or recorded, so modern serves no lists. Check ' +
-      `the route's \`creates\`, backfill the new keys, and run "strangler reconcile ${name} --repair".`
-    );
+    const { brokenOff } = this;
+    if ((sides.legacy.listing && !brokenOff) || (await this.unrecordedAt()) === undefined) return undefined;
+    const remedy = brokenOff
+      ? `Its list breaks off before that can be found: ${brokenOff.why}. Check the paging in sync.legacy.list.`
+      : `Check the route's \`creates\`, backfill the new keys, and run "strangler reconcile ${name} --repair".`;
+    return `Legacy may have accepted a create whose key could not be read or recorded, so modern serves no lists. ${remedy}`;
   }
 
   /** Undefined once a job that began later has copied what it found. */

@@ -156,9 +156,8 @@ export class Creates {
       await Promise.all(settled.map(({ name }) => store.documents.remove(name)));
     }
     if (this.context.toggles.values().sync) {
-      await this.parts.completeness.mend(
-        async (listing) =>
-          (await new OrphanSearch(this.context, this.parts.copier, 'legacy', 0).run(listing)).is === 'whole',
+      await this.parts.completeness.mend((listing) =>
+        new OrphanSearch(this.context, this.parts.copier, 'legacy', 0).run(listing),
       );
     }
     // One search serves all the creates before it, so a side that keeps failing is not listed without a break.

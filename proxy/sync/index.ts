@@ -98,10 +98,9 @@ function createTools(options: SyncOptions, closing: AbortSignal): Tools {
   const termsWatch = new TermsWatch(context);
   const trials = new RouteTrials(context);
   const faults = new Faults(context);
-  // Once retired, legacy's rows may well be thrown away, and an undo must not take that to modern.
   const mark: MarkKey = (side, key, deleted) =>
-    context.keys.change(key, true, (record, { now, retired }) =>
-      noteCaptured(record, side, deleted && (!retired || context.keys.retiring === 'reading'), now, config.settle),
+    context.keys.change(key, true, (record, { now }) =>
+      noteCaptured(record, side, deleted && context.keys.believesDeletesOf(side), now, config.settle),
     );
   return {
     ...context,

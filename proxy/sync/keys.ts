@@ -1,3 +1,4 @@
+import type { Side } from '../../config/values.js';
 import type { Ledger, LedgerRow, Store } from '../store/types.js';
 import type { Toggles } from '../toggles/types.js';
 import type { Clock } from './clock.js';
@@ -40,6 +41,11 @@ export class Keys {
 
   mergesIntoModern(): boolean {
     return this.retiring !== undefined || !this.toggles.retired();
+  }
+
+  /** Once retired, legacy's rows may well be thrown away, and neither a merge nor an undo must take that to modern. */
+  believesDeletesOf(side: Side): boolean {
+    return side === 'modern' || this.retiring === 'reading' || !this.toggles.retired();
   }
 
   conditions(now: number): Conditions {

@@ -64,9 +64,8 @@ async function lingering({ toggles, store }: JobTools, { creates, relay }: Worke
   if (percent > 0) reasons.push(`The dial is at ${percent}%.`);
   if (open.length > 0) {
     const seconds = Math.ceil(Math.max(0, ...open.map(({ value }) => value.until - now)) / 1000);
-    reasons.push(
-      `Creates on modern without a definite answer: ${open.length}. The search for them starts in ${seconds} s.`,
-    );
+    const search = seconds > 0 ? `starts in ${seconds} s` : "ends once modern's list can be read";
+    reasons.push(`Creates on modern without a definite answer: ${open.length}. The search for them ${search}.`);
   }
   const paused = relay.paused();
   if (paused && count > 0) reasons.push(`The relay is paused: ${paused}.`);
@@ -90,7 +89,10 @@ function rollbackCheckOf(job: Job, owed: KeyReport[], copying: boolean): Rollbac
   const isComing = copying && owed.some((key) => key.state !== 'conflict' && key.state !== 'dead');
   const running = state === 'running' || (reasons.length === 0 && isComing);
   const unnamed = owed.find(({ key }) => !findings.some((finding) => finding.key === key));
-  if (unnamed) reasons.push(`A change on modern to key ${unnamed.key} has not reached legacy. ${unnamed.why}`);
+  if (unnamed) {
+    const why = copying ? unnamed.why : 'Turn sync on, so that it is looked at.';
+    reasons.push(`A change on modern to key ${unnamed.key} may not have reached legacy. ${why}`);
+  }
   return { running, done, findings, reasons, warnings };
 }
 

@@ -32,8 +32,7 @@ export class OrphanSearch {
       // A delete can shift an orphan onto a page that was read already, but hardly twice.
       else if (++wholeWalks > 1 || !listing.shifts || walk.pages < 2) break;
     }
-    const foundAll = this.creates > 0 && this.found >= this.creates;
-    return wholeWalks > 0 || foundAll ? { is: 'whole' } : { is: 'broken off', why };
+    return wholeWalks > 0 ? { is: 'whole' } : { is: 'broken off', why };
   }
 
   /** Undefined if this proxy is stopping, or another one searches. */
@@ -57,6 +56,7 @@ export class OrphanSearch {
     if (toggles.retired()) return keys.change(key, true, (record, { now }) => recordCreate(record, this.side, now));
     if (closing.aborted) throw new Error('the proxy is stopping');
     const { status, why } = await this.copier.copy(key, { insist: true, orphan });
+    if (status === 'nothing') this.found--;
     if (status === 'outage') throw new Error(why);
   }
 }

@@ -184,3 +184,12 @@ test.each([
   expect((await api('POST', '/forget', { key })).body.detail).toMatch(/modern lacks its latest state/);
   expect((await call('GET', `/notes/${key}`)).body.TXT).toBe('paid');
 });
+
+test('a delete that legacy announces while retired deletes nothing on modern when that is undone', async () => {
+  const { legacy, modern, api, conflict } = await startMoved();
+  await api('POST', '/retire');
+  legacy.notes.delete('1');
+  await api('POST', '/changes', { side: 'legacy', key: '1', deleted: true });
+  await api('DELETE', '/retire');
+  expect([(await conflict('1')).kind, modern.get(1).text]).toEqual(['missing', 'note 1']);
+});

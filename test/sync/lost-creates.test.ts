@@ -69,6 +69,23 @@ describe('modern serves no list without a create on legacy whose key is not know
     expect(await listed(pair)).toEqual([['paid'], ['paid']]);
   });
 
+  test('while the list breaks off, which status says', async () => {
+    const pair = await startPair({ count: 10 });
+    await pair.job('backfill');
+    hideKeys(pair.legacy, [201, { ok: true }], (request, response, proceed) =>
+      request.url.startsWith('/notes?') && 'x-strangler-copy' in request.headers
+        ? reply(response, 200, request.url.endsWith('=1') ? [pair.legacy.get(1)] : [], { 'x-total-count': '11' })
+        : proceed(),
+    );
+    await pair.call('POST', '/notes', NOTE);
+    expect(await listed(pair)).toEqual([['paid'], ['paid']]);
+    const warning = await until(async () =>
+      (await pair.status()).warnings.find((each) => /serves no lists/.test(each)),
+    );
+    expect(warning).toMatch(/Its list breaks off before that can be found: it gave 1 items/);
+    expect(await listed(pair)).toEqual([['paid'], ['paid']]);
+  });
+
   test.each([
     ['legacy has no list', { sync: { legacy: { list: undefined } } }, true],
     ['sync is off', {}, false],

@@ -56,12 +56,27 @@ test('a key that clients write without a break does not keep a rollback from bei
     while (!over) await pair.call('PATCH', '/notes/2', { TXT: `write ${++writes}` });
   };
   await pair.rolledBack();
+  // No copy fits between two writes.
+  pair.modern.intercept = (_request, _response, proceed) => setTimeout(proceed, 20);
   const writers = [write(), write()];
+  await pair.api('POST', '/changes', { side: 'modern', key: '2' });
   const outcomes = [];
-  for (let turn = 0; turn < 5; turn++) outcomes.push((await pair.rollback()).done);
+  for (let turn = 0; turn < 3; turn++) outcomes.push((await pair.rollback()).done);
   over = true;
   await Promise.all(writers);
-  expect([outcomes, writes > 5]).toEqual([[true, true, true, true, true], true]);
+  expect([outcomes, writes > 5]).toEqual([[true, true, true], true]);
+});
+
+test('nor does a copy that modern refuses, once legacy has what modern announced', async () => {
+  const pair = await startPair();
+  const { legacy, modern } = pair;
+  await pair.job('backfill');
+  modern.intercept = ({ method }, response, proceed) => (method === 'PUT' ? reply(response, 422) : proceed());
+  modern.edit(1, { text: 'paid' });
+  legacy.edit(1, { ST: 'C' });
+  await pair.api('POST', '/changes', { side: 'modern', key: '1' });
+  await until(async () => (await pair.status()).dead === 1);
+  expect([(await pair.rollback()).reasons, legacy.get(1).TXT]).toEqual([[], 'paid']);
 });
 
 test('the check comes after the search for a create that lands late', async () => {

@@ -99,8 +99,8 @@ async function remainingOf(migration: Migration): Promise<Remaining> {
 async function afterQuickCheck(migration: Migration): Promise<Remaining> {
   for (const giveUpAt = performance.now() + QUICK_CHECK_MS; ; await sleep(STOP_EVERY_MS)) {
     const remaining = await remainingOf(migration);
-    // Some keys in conflict can still go back, once the mover has come to them.
-    const mayMove = remaining.stuck && remaining.keys.some(({ state }) => state === 'conflict');
+    // Some keys that are dead or in conflict can still go back, once the mover has come to them.
+    const mayMove = remaining.stuck && remaining.keys.some(({ state }) => state === 'conflict' || state === 'dead');
     if (!(remaining.checking || mayMove) || performance.now() > giveUpAt) return remaining;
   }
 }

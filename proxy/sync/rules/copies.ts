@@ -70,6 +70,8 @@ export function endCopy(record: KeyRecord, claim: CopyClaim, ending: Ending, now
   record.deletion = nextDeletion(record.deletion, { on: 'seen', sides: { legacy, modern }, since: claim.since });
   for (const mark of ['announcedOnLegacy', 'captured'] as const)
     if (ending.nothingToMerge && (record[mark] ?? Infinity) <= claim.record.version) delete record[mark];
+  if (ending.nothingToMerge && verdict.kind !== 'adopt' && legacyHasAnnounced(record, claim))
+    delete record.undeliveredSince;
   if (verdict.merge) record.merge = nextMerge(record.merge, verdict.merge);
   if (verdict.merge?.on === 'taken') {
     delete record.conflict;
@@ -80,6 +82,11 @@ export function endCopy(record: KeyRecord, claim: CopyClaim, ending: Ending, now
   learn(record, claim, verdict);
   conclude(record, claim, ending, now);
   return true;
+}
+
+/** Whether a copy with nothing to merge shows that legacy has all that modern announced, however the copy itself ends. */
+function legacyHasAnnounced({ owner, announced = Infinity, agreed, conflict }: KeyRecord, claim: CopyClaim): boolean {
+  return owner === 'legacy' && announced <= claim.record.version && agreed !== undefined && !conflict;
 }
 
 function learn(record: KeyRecord, claim: CopyClaim, verdict: Verdict): void {
