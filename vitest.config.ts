@@ -11,6 +11,7 @@ const limits = { testTimeout: 60_000, hookTimeout: 120_000 };
 const long = [
   'test/simulation/*.test.ts',
   'test/faults/*.test.ts',
+  'test/endings/*.test.ts',
   'test/ramp/false-alarms.test.ts',
   'test/ramp/planted-faults.test.ts',
   'test/demo/{command,moving-dial}.test.ts',

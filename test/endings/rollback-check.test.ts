@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { until } from '../support/process.js';
-import { nowhere, reply, startMoved, startPair } from './pair.js';
+import { nowhere, reply, startMoved, startPair } from '../sync/pair.js';
 
 describe('a rollback is not done while legacy owns a key and lacks a change to it', () => {
   async function startChanged(change) {

@@ -4,7 +4,7 @@ import { createSystem, startFacade, startOnModern } from '../capture/system.js';
 import { useEngine } from '../databases/engines.js';
 import { startPostgres } from '../support/postgres.js';
 import { until } from '../support/process.js';
-import { reply, startMoved, startPair } from './pair.js';
+import { reply, startMoved, startPair } from '../sync/pair.js';
 
 const RETIRE = '/api/migrations/things/retire';
 const EDIT = 'UPDATE things SET amount = 99 WHERE id = 1';
