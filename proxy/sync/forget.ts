@@ -36,10 +36,10 @@ const isNoEntity = (error: unknown): error is SideFault =>
   error instanceof SideFault && Boolean(error.facts.notEntity || error.facts.data);
 
 /** Once retired, a key with no row is modern's, so to forget one that legacy owns is to move it. */
-async function onlyOnLegacy(tools: Tools, key: string, { owner }: KeyRecord): Promise<string | undefined> {
-  if (owner === 'modern' || !tools.toggles.retired()) return undefined;
+async function onlyOnLegacy(tools: Tools, key: string, record: KeyRecord): Promise<string | undefined> {
+  if (record.owner === 'modern' || !tools.toggles.retired()) return undefined;
   const legacy = await stateOn(tools, 'legacy', key).catch((error) => {
-    if (!isNoEntity(error)) throw error;
+    if (!isNoEntity(error) || record.life === 'live' || record.written) throw error;
   });
   if (legacy === undefined) return undefined;
   const modern = await stateOn(tools, 'modern', key);

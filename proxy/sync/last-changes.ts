@@ -16,7 +16,7 @@ interface Unmerged {
 
 const unmergedNote = (name: string): string => `unmerged/${name}`;
 
-/** Retires the migration, and gives modern what was captured or announced on legacy since the last check, which nothing would do later. */
+/** Retires the migration, and gives modern what legacy was known to change since the last check: nothing would later. */
 export async function retireWithLastChanges(tools: JobTools): Promise<void> {
   const { capture, keys, toggles, name } = tools;
   const { documents } = tools.store;

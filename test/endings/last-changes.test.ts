@@ -172,7 +172,7 @@ test.each([
   ['update', '/notes/1/edit', '1'],
 ])('a last %s that modern refuses cannot be forgotten, and legacy goes on serving it', async (_, path, key) => {
   const routes = [{ match: 'POST /notes/:id/edit', key: 'path.id', side: 'legacy' }];
-  const { modern, call, api, status, job, dial } = await startPair({ sync: { wait: '500ms' }, routes });
+  const { legacy, modern, call, api, status, job, dial } = await startPair({ sync: { wait: '500ms' }, routes });
   await job('backfill');
   await dial(100);
   atRetirement(() => {
@@ -182,6 +182,9 @@ test.each([
   await api('POST', '/retire');
   await until(async () => (await status()).dead === 1);
   expect((await api('POST', '/forget', { key })).body.detail).toMatch(/modern lacks its latest state/);
+  legacy.intercept = (_request, response) => reply(response, 400);
+  expect((await api('POST', '/forget', { key })).body.detail).toMatch(/not known what the sides hold/);
+  legacy.mend();
   expect((await call('GET', `/notes/${key}`)).body.TXT).toBe('paid');
 });
 
