@@ -6,17 +6,27 @@ const POLL = 50;
 /** How many times `sync.wait` a create that is in flight gets to end. */
 const WAITS = 2;
 
-/** Creates with no definite answer, whose entities may be in no list yet. Those that begin later are not waited for. */
-export async function openCreates({ creates, clock, config, store }: JobTools, pace: Pace): Promise<string[]> {
-  const giveUpAt = clock.now() + WAITS * config.wait;
-  let open = await creates.open();
+/** Waits for the creates that are open now, and gives those that still are. Those that begin later are not waited for. */
+export async function awaitCreates(
+  { creates, clock }: JobTools,
+  pace: Pace,
+  { side, every = POLL, patience = Infinity }: { side?: Side; every?: number; patience?: number },
+): ReturnType<JobTools['creates']['open']> {
+  const giveUpAt = clock.now() + patience;
+  let open = (await creates.open()).filter(({ value }) => side === undefined || value.side === side);
   while (open.length > 0 && clock.now() < giveUpAt) {
-    await pace.rest(POLL);
+    await pace.rest(every);
     const names = new Set(open.map(({ name }) => name));
     open = (await creates.open()).filter(({ name }) => names.has(name));
   }
+  return open;
+}
+
+/** Creates with no definite answer, whose entities may be in no list yet. */
+export async function openCreates(tools: JobTools, pace: Pace): Promise<string[]> {
+  const open = await awaitCreates(tools, pace, { patience: WAITS * tools.config.wait });
   if (open.length === 0) return [];
-  const now = await store.now();
+  const now = await tools.store.now();
   const seconds = Math.ceil(Math.max(0, ...open.map(({ value }) => value.until - now)) / 1000);
   const sides = [...new Set(open.map(({ value }) => value.side))].join(' and ');
   return [

@@ -8,7 +8,7 @@ import { isSilence, SideFault } from '../sides/fault.js';
 import type { EntitySide } from '../sides/side.js';
 import { Coverage, type Visited } from './coverage.js';
 import { type Examination, examine, isChanging } from './examine.js';
-import { undrained } from './open-work.js';
+import { awaitCreates, undrained } from './open-work.js';
 import { Outage } from './pace.js';
 import type { JobTools, Run } from './run.js';
 import { addFinding } from './tally.js';
@@ -59,14 +59,6 @@ async function checkKey(tools: JobTools, key: string, run: Run): Promise<Visited
   }
 }
 
-/** What such a create made is in no list until it has landed. Those that begin later are not waited for. */
-async function awaitCreatesOnModern({ creates }: JobTools, { pace }: Run): Promise<void> {
-  const names = async (): Promise<string[]> =>
-    (await creates.open()).flatMap(({ name, value }) => (value.side === 'modern' ? name : []));
-  const awaited = new Set(await names());
-  while ((await names()).some((name) => awaited.has(name))) await pace.rest(4 * POLL);
-}
-
 /** Modern with a short deadline on each call: going back must not depend on it. */
 function impatient(modern: EntitySide, { clock, config }: JobTools): EntitySide {
   const limit = WAITS * config.wait;
@@ -86,7 +78,8 @@ function impatient(modern: EntitySide, { clock, config }: JobTools): EntitySide 
 /** Once legacy owns every key, looks for what modern holds and legacy lacks. It writes nothing. */
 export async function checkRollback(given: JobTools, run: Run): Promise<void> {
   const tools = { ...given, sides: { ...given.sides, modern: impatient(given.sides.modern, given) } };
-  await awaitCreatesOnModern(tools, run);
+  // What a create in doubt made is in no list until it has landed.
+  await awaitCreates(tools, run.pace, { side: 'modern', every: 4 * POLL });
   run.warnings.push(...(await undrained(tools, ['modern'])));
   for (let rest = POLL; (await tools.keys.ledger.counts()).rows.modern > 0; rest = Math.min(rest + POLL, 10 * POLL))
     await run.pace.rest(rest);
